@@ -72,6 +72,13 @@ Again xylophone.
 ```{code-cell} ipython3
 len(word)
 ```
+
+```{code-cell} ipython3
+:tags: [remove-input]
+
+for piece in ("one line ", "in pieces", "\\n"):
+    print(piece, end="", flush=True)
+```
 """
 
 
@@ -109,8 +116,21 @@ def test_a_book_with_then_without_its_solutions(root, tmp_path):
     code = [cell.source for cell in download.cells if cell.cell_type == "code"]
     assert code == ['word = "xylophone"', "len(word)"]
 
+    assert "one line in pieces\n<" in (out / "chapters/00-tiny.html").read_text(encoding="utf-8")
+
     (out / "CNAME").write_text("mine")
     build_book(root, out, solutions=False, cache=cache)
     assert not giveaways()
     assert "Find the word" in (out / "chapters/00-tiny.html").read_text(encoding="utf-8")
     assert (out / "CNAME").read_text() == "mine"
+
+
+def test_a_false_claim_stops_the_build_and_is_named(root, tmp_path, capfd):
+    claim = "```{code-cell} ipython3\nassert 1 > 2, 'a false' + ' claim'\n```\n"
+    (root / "chapters/00-tiny.md").write_text(f"{CHAPTER}\n{claim}")
+    with pytest.raises(ValueError, match="did not build"):
+        build_book(root, tmp_path / "book")
+    report = "".join(capfd.readouterr())
+    assert "00-tiny.md" in report
+    assert "a false claim" in report
+    assert not (tmp_path / "book").exists()

@@ -7,8 +7,8 @@ from sphinx.application import Sphinx
 
 from stochsim import __version__
 from stochsim.course.book.downloads import NotebookLinks, offer_notebook
-from stochsim.course.book.execution import execute_in_parallel
 from stochsim.course.book.pages import adopt_nodes, repair_page
+from stochsim.course.book.parallel import execute_in_parallel, write_in_parallel
 from stochsim.course.book.solutions import hide_solution_markers, remove_solutions
 
 
@@ -19,6 +19,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("stochsim_solutions", True, "env")
     app.add_directive("notebook-links", NotebookLinks)
     app.connect("env-before-read-docs", execute_in_parallel)
+    app.connect("env-updated", write_in_parallel)
     app.connect("doctree-read", hide_solution_markers)
     app.connect("doctree-read", remove_solutions, priority=100)  # before images are collected
     app.connect("doctree-read", adopt_nodes, priority=900)

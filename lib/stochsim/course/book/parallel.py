@@ -1,10 +1,7 @@
-"""Executing the notebooks side by side, where MyST-NB would take them one after another.
-
-The results go into MyST-NB's own cache. A notebook that fails is left out of it, so MyST-NB runs
-it again and reports the error in its usual way.
-"""
+"""Spreading the build over the cores, where Jupyter Book would use one."""
 
 import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -16,10 +13,17 @@ from myst_nb.core.read import create_nb_reader
 from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
 
-MAX_KERNELS = 8
+from stochsim.course.preloading import PreloadedKernelManager
+
+WORKERS = min(os.cpu_count() or 1, 8)
 
 
 def execute_in_parallel(app: Sphinx, env: Any, docnames: list[str]) -> None:
+    """Fill MyST-NB's cache of executed notebooks.
+
+    A notebook that fails is left out of it, so MyST-NB runs it again, in an ordinary kernel, and
+    reports the error in its usual way.
+    """
     config = env.mystnb_config
     if config.execution_mode != "cache":
         return
@@ -36,10 +40,16 @@ def execute_in_parallel(app: Sphinx, env: Any, docnames: list[str]) -> None:
 
     def execute(path: Path) -> Any:
         return single_nb_execution(
-            pending[path], str(path.parent), timeout=config.execution_timeout, allow_errors=False
+            pending[path],
+            str(path.parent),
+            timeout=config.execution_timeout,
+            allow_errors=False,
+            kernel_manager_class=PreloadedKernelManager,
+            # Printed text arrives in pieces, cut at any point. MyST-NB would end a line at each.
+            coalesce_streams=True,
         )
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_KERNELS)) as pool:
+    with ThreadPoolExecutor(WORKERS) as pool:
         for path, result in zip(pending, pool.map(execute, pending), strict=True):
             if result.err is None:
                 getLogger(__name__).info(
@@ -49,3 +59,9 @@ def execute_in_parallel(app: Sphinx, env: Any, docnames: list[str]) -> None:
                     result.nb, str(path), data={"execution_seconds": result.time}
                 )
                 cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
+
+
+def write_in_parallel(app: Sphinx, env: Any) -> None:
+    """To be called once the pages are read, since not every extension can read in parallel."""
+    if sys.platform == "linux" and WORKERS > 1:  # Sphinx forks its writers
+        app.parallel = WORKERS + 1  # it counts the process that feeds them
