@@ -104,3 +104,8 @@ def test_a_kernel_does_not_outlive_a_killed_build(tmp_path):
         build.kill()
     assert started
     assert eventually(lambda: has_ended(tmp_path))
+
+
+def test_no_port_is_chosen_for_a_kernel_in_advance(tmp_path):
+    code = "import ipykernel; ipykernel.get_connection_info(unpack=True)['transport']"
+    assert value(tmp_path, code) == "'ipc'"

@@ -14,6 +14,7 @@ import pkgutil
 import signal
 import sys
 import threading
+import uuid
 from typing import Any
 
 from jupyter_client.manager import AsyncKernelManager
@@ -43,9 +44,11 @@ class PreloadedKernelManager(AsyncKernelManager):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self.transport_encryption = "auto"  # else each kernel prints a warning
+        self.transport_encryption = "auto"
         if sys.platform == "linux" and self.kernel_name == "python3":
             self.provisioner = _ForkingProvisioner(kernel_spec=self.kernel_spec, parent=self)
+            # A TCP port can be taken between its choice and the kernel's start; this name cannot.
+            self.transport, self.ip = "ipc", f"@stochsim-{uuid.uuid4()}"
 
 
 class _ForkingProvisioner(LocalProvisioner):
