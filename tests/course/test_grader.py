@@ -1,10 +1,11 @@
 """Notebooks graded in a real kernel. Starting one is slow, so each notebook holds many cases."""
 
 import threading
+from unittest.mock import DEFAULT, Mock
 
 import pytest
 
-from stochsim.course.grading import limits
+from stochsim.course.grading import grader, limits
 from stochsim.course.grading.execution import GradingError, run_notebook
 from tests.course.samples import SETUP, TEST, answer, grade, stub
 
@@ -100,3 +101,13 @@ def test_a_broken_installation_is_not_blamed_on_the_student():
     settings, cancel = limits.Settings(0, 60, 2000), threading.Event()
     with pytest.raises(GradingError, match="No module named 'absent'"):
         run_notebook("import absent", [], [], settings, deadline=float("inf"), cancel=cancel)
+
+
+def test_a_kernel_that_does_not_start_gets_one_more_try(tmp_path, monkeypatch):
+    failure = GradingError("Address already in use")
+    flaky = Mock(wraps=run_notebook, side_effect=[failure, DEFAULT, failure, failure])
+    monkeypatch.setattr(grader, "run_notebook", flaky)
+    (result,) = grade(tmp_path, [answer(1)], 1).values()
+    assert result.status == "passed"
+    with pytest.raises(GradingError, match="already in use"):
+        grade(tmp_path, [answer(1)], 1)

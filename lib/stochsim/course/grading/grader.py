@@ -12,7 +12,7 @@ from threading import Event
 
 from stochsim.checks import Status
 from stochsim.course.grading import limits
-from stochsim.course.grading.execution import Verdict, run_notebook
+from stochsim.course.grading.execution import GradingError, Verdict, run_notebook
 from stochsim.course.grading.gradebook import Grade
 from stochsim.course.grading.reading import code_cells, identify, read_bytes
 from stochsim.course.grading.statements import Statement, students_statements
@@ -75,9 +75,11 @@ def _judge(
             late = Verdict(Status.TIMEOUT, f"The notebook had used up its {allowed:g} s in all.")
             return verdicts | {e.id: late for e in pending}, failures
         sources = [statement.source for statement in live]
-        run = run_notebook(
-            exercise_set.setup, sources, pending, settings, deadline=deadline, cancel=cancel
-        )
+        job = (exercise_set.setup, sources, pending, settings)
+        try:
+            run = run_notebook(*job, deadline=deadline, cancel=cancel)
+        except GradingError:  # kernels that start together may pick the same port
+            run = run_notebook(*job, deadline=deadline, cancel=cancel)
         if run.stopped and len(run.errors) < len(live):
             culprit = live[len(run.errors)]
             failures[culprit], live = run.stopped, [s for s in live if s != culprit]
