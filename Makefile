@@ -6,7 +6,7 @@ INSTALLED := .venv/.installed
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: book draft test lint lab calibrate reseed bench clean
+.PHONY: book draft test lint lab calibrate mutate reseed bench clean
 
 # From cold, because a notebook's cached outputs do not know that the library has changed.
 book: clean draft
@@ -32,6 +32,10 @@ lab: $(INSTALLED)
 # make calibrate SETS="02 03" restricts the run to those exercise sets.
 calibrate: $(INSTALLED)
 	$(BIN)/python -m tests.calibrate $(SETS)
+
+# make mutate SETS="02 03" restricts the run to those exercise sets.
+mutate: $(INSTALLED)
+	$(BIN)/python -m tests.mutate $(SETS)
 
 # make reseed SETS="02 03" restricts the run to those chapters.
 reseed: $(INSTALLED)

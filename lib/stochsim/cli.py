@@ -94,7 +94,7 @@ def _init(options: argparse.Namespace) -> int:
 
 
 def _grade(options: argparse.Namespace) -> int:
-    from stochsim.checks.runner import current_seed
+    from stochsim.checks.settings import current_seed
     from stochsim.course.grading import batch, execution, gradebook, limits, submissions
     from stochsim.course.notebooks import course_sets
 

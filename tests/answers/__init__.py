@@ -1,20 +1,17 @@
-"""Answers as students write them, and the means to put one through a notebook's own test cell.
+"""Answers as students write them, and the means to put one through its exercise's test.
 
-The file ``ch02_*.py`` holds answers to the set ``02-*``, each marked `wrong` or `right`.
+The file ``ch02_*.py`` holds answers to the set ``02-*``, each marked `wrong` or `right`. Its
+``DOUBLE_PRECISION``, if it has one, lists the exercises whose statements rule out float32.
 """
 
 import contextlib
 import io
-import os
-import warnings
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from unittest import mock
 
-from stochsim.checks import Check, CheckFailed
-from stochsim.checks.runner import SEED_VARIABLE
+from stochsim.checks import CheckFailed, runner
 from stochsim.course.notebooks import load_set
 
 ROOT = Path(__file__).parents[2]
@@ -50,30 +47,37 @@ def solution_sets():
     return [load_set(path) for path in sorted((ROOT / "solutions").glob("*.ipynb"))]
 
 
+def _module(exercise_set):
+    return import_module(f"{__name__}.ch{exercise_set.name.replace('-', '_')}")
+
+
 def answers_to(exercise_set):
-    files = sorted(Path(__file__).parent.glob(f"ch{exercise_set.name[:2]}_*.py"))
-    modules = (import_module(f"{__name__}.{file.stem}") for file in files)
-    return [a for module in modules for a in vars(module).values() if isinstance(a, Answer)]
+    return [a for a in vars(_module(exercise_set)).values() if isinstance(a, Answer)]
 
 
-def judge(exercise_set, exercise_id, function=None, seed=0):
-    """A `Check` for a pass, else a `CheckFailed`. The default function is the set's own."""
-    (exercise,) = (e for e in exercise_set.exercises if e.id == exercise_id)
+def needs_double_precision(exercise_set, exercise):
+    return exercise.id in getattr(_module(exercise_set), "DOUBLE_PRECISION", ())
+
+
+def selected(prefixes):
+    """The pairs (set, exercise) whose name or id starts in one of these ways; all by default."""
+    wanted = tuple(prefixes) or ""
+    pairs = [(s, e) for s in solution_sets() for e in s.exercises]
+    return [(s, e) for s, e in pairs if s.name.startswith(wanted) or e.id.startswith(wanted)]
+
+
+def define(exercise_set, exercise, source=None):
+    """The function that an answer cell defines, after the set-up cell."""
     namespace = {"__name__": "__main__"}
     exec(compile(exercise_set.setup, "<set-up cell>", "exec"), namespace)
-    if function is None:
-        exec(compile(exercise.answer, "<answer cell>", "exec"), namespace)
-    else:
-        namespace[exercise.function] = function
-    with (
-        mock.patch.dict(os.environ, {SEED_VARIABLE: str(seed)}),
-        contextlib.redirect_stdout(io.StringIO()),
-        warnings.catch_warnings(),
-    ):
-        if function is not None:
-            warnings.simplefilter("ignore")  # in a notebook, a warning stops nothing
-        try:
-            exec(compile(exercise.test, "<test cell>", "exec"), namespace)
-        except CheckFailed as failure:
-            return failure
-    return next(value for value in namespace.values() if isinstance(value, Check))
+    exec(compile(source or exercise.answer, "<answer cell>", "exec"), namespace)
+    return namespace[exercise.function]
+
+
+def judge(exercise_id, function, seed=0, **options):
+    """A `Check` for a pass, else a `CheckFailed`."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            return runner.judge(exercise_id, function, seed, **options)
+    except CheckFailed as failure:
+        return failure

@@ -220,3 +220,53 @@ def shuffles_in_place(x, y, n, rng):
         rng.shuffle(x)
         count += x @ y >= observed
     return count / (n + 1)
+
+
+@wrong("03-integral", "Wrong error bars")
+def bar_too_small(f, a, b, n, rng):
+    mean, error = summary((b - a) * f(rng.uniform(a, b, n)))
+    print("estimate", mean)
+    return [mean, 0.8 * error]
+
+
+@wrong("03-integral", "different points")
+def quadrature_with_noise(f, a, b, n, rng):
+    values = (b - a) * f(np.linspace(a, b, 4001)[1::2])
+    error = values.std() / np.sqrt(n)
+    return rng.normal(values.mean(), error), error
+
+
+@right("03-integral")
+def evaluated_twice(f, a, b, n, rng):
+    x = np.sort(rng.uniform(a, b, n))
+    return (b - a) * f(x).mean(), (b - a) * f(x).std() / np.sqrt(n)
+
+
+@wrong("03-sine-product", "mean of two terms")
+def no_simulation(k, d, n, rng):
+    error = np.sqrt(((k**2 * np.pi**2 / 8) ** d - k % 2) / n)
+    return rng.normal(k % 2, error), error
+
+
+@right("03-sine-product")
+def point_by_point(k, d, n, rng):
+    def term():
+        return np.prod([k * np.pi / 2 * np.sin(k * np.pi * rng.random()) for _ in range(d)])
+
+    return summary([term() for _ in range(n)])
+
+
+@right("03-karp-luby")
+def by_first_set(n_bits, length, n, rng):
+    n_sets, scores = n_bits - length + 1, []
+    for _ in range(n):
+        bits, start = rng.integers(2, size=n_bits).tolist(), rng.integers(n_sets)
+        bits[start : start + length] = [1] * length
+        is_first = not any(all(bits[i : i + length]) for i in range(start))
+        scores.append(is_first * n_sets / 2**length)
+    return summary(scores)
+
+
+@wrong("03-permutation", "not large absolute values")
+def two_sided(x, y, n, rng):
+    return (1 + sum(abs(x @ rng.permutation(y)) >= abs(x @ y) for _ in range(n))) / (n + 1)

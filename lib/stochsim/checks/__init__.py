@@ -1,8 +1,12 @@
 """What the test cells of the exercises call.
 
-A test cell is one function under the decorator `exercise`, which runs it at once::
+A test cell of the course is one call, whose test is in this package::
 
-    @checks.exercise("02-exponential", off_limits=["stochsim.variates"])
+    checks.verify("02-disc", disc)
+
+A test of your own is a function under the decorator `exercise`, which runs it at once::
+
+    @checks.exercise("my-exponential", off_limits=["stochsim.variates"])
     def test_exponential(check):
         rate = check.rng.uniform(2, 5)
         x = check.sample(exponential, rate, n=20_000, allow=["uniform"])
@@ -18,7 +22,18 @@ method passes. One exercise refuses a correct answer with probability at most `F
 """
 
 from stochsim.checks.check import FALSE_REFUSAL_RATE, Check
+from stochsim.checks.notebook import failed_arguments, score, start, verify
 from stochsim.checks.runner import exercise
 from stochsim.checks.verdict import CheckFailed, Status
 
-__all__ = ["FALSE_REFUSAL_RATE", "Check", "CheckFailed", "Status", "exercise"]
+__all__ = [
+    "FALSE_REFUSAL_RATE",
+    "Check",
+    "CheckFailed",
+    "Status",
+    "exercise",
+    "failed_arguments",
+    "score",
+    "start",
+    "verify",
+]

@@ -1,15 +1,23 @@
-"""Calling a student's function: what it raises, and what it calls in turn."""
+"""Running a student's function: what it raises, what it calls, and where it draws from.
+
+`Caller.answer` is the one place where a test meets the answer. A `Batch` goes in and a `Reply`
+comes out, so a subclass may run the answer in another process.
+"""
 
 import copy
-import reprlib
+import pickle
+import random
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from types import CodeType, FrameType
 from typing import Any
 
 import numpy as np
 
+from stochsim.checks.describing import describe, describe_call
+from stochsim.checks.restricted import restricted_generator
 from stochsim.checks.verdict import CheckFailed, Status
 
 # Watching calls slows a plain loop severalfold. An answer that hands its work to a library does
@@ -18,27 +26,97 @@ WATCHED_EVENTS_PER_CALL = 2_000
 WATCHED_EVENTS_IN_ALL = 100_000
 
 
+@dataclass(frozen=True)
+class Batch:
+    """The arguments of successive calls. With a seed, they share one generator, given as `rng`."""
+
+    calls: Sequence[tuple[Any, ...]]
+    seed: np.random.SeedSequence | None = None
+    allow: Sequence[str] | None = None
+
+    def keywords(self) -> dict[str, np.random.Generator]:
+        # The seed is copied because an answer that spawns generators would change it.
+        if self.seed is None:
+            return {}
+        return {"rng": restricted_generator(copy.copy(self.seed), self.allow)}
+
+
+@dataclass(frozen=True)
+class Reply:
+    """The results of a batch, whether `rng` was drawn from, and which global generator was."""
+
+    results: list[Any]
+    drew: bool
+    global_generator: str | None
+
+
+@dataclass
+class Call:
+    """One call of a batch: the one in progress, or the one that is being judged."""
+
+    answer: Any
+    batch: Batch
+    index: int = 0
+
+    def __str__(self) -> str:
+        draws = self.batch.seed is not None
+        return describe_call(self.answer, self.batch.calls[self.index], draws=draws)
+
+    def arguments(self) -> tuple[Any, ...]:
+        """Its arguments. The earlier calls are made again, to bring `rng` to the same state."""
+        keywords = self.batch.keywords()
+        for args in self.batch.calls[: self.index] if keywords else ():
+            self.answer(*copies(args), **keywords)
+        return (*copies(self.batch.calls[self.index]), *keywords.values())
+
+
 class Caller:
     """Calls answers on behalf of one test, and turns what goes wrong into a short verdict."""
 
     def __init__(self, off_limits: Sequence[str] = (), *, test: CodeType | None = None) -> None:
         if isinstance(off_limits, str):
             raise TypeError("off_limits must be a list of dotted names, not one string")
+        self.call: Call | None = None
         self._off_limits = tuple(f"{name}." for name in off_limits)
         self._test_code = set(_with_nested(test)) if test else set()
         self._events_left = WATCHED_EVENTS_IN_ALL if off_limits else 0
         self._stop_at = 0
         self._borrowed: str | None = None
-        self._last: tuple[Any, tuple[Any, ...], dict[str, Any]] | None = None
 
-    def __call__(self, answer: Any, /, *args: Any, **kwargs: Any) -> Any:
-        """``answer(*args, **kwargs)``, on copies so that the test's own data stay intact."""
+    def answer(self, answer: Any, batch: Batch) -> Reply:
+        """Make the calls, on copies so that the test's own data stay intact."""
         if not callable(answer):
             raise CheckFailed(f"The answer should be a function, but it is {describe(answer)}.")
-        self._last = (answer, args, kwargs)
-        copies = [copy.deepcopy(a) if isinstance(a, np.ndarray | list | dict) else a for a in args]
+        call = self.call = Call(answer, batch)
+        keywords, results = batch.keywords(), []
+        before = _positions(keywords)
+        for call.index, args in enumerate(batch.calls):
+            results.append(self._result(answer, copies(args), keywords))
+        moved = [name for name, state in _positions(keywords).items() if state != before[name]]
+        return Reply(results, "rng" in moved, next((n for n in moved if n != "rng"), None))
+
+    @property
+    def last_call(self) -> str:
+        """The latest call, written so that the student can try it."""
+        return str(self.call) if self.call and self.call.batch.calls else "Your answer"
+
+    def students_line(self, error: BaseException) -> str:
+        """The last of the student's lines that an exception went through, after a line break."""
+        frames = traceback.walk_tb(error.__traceback__)
+        own = [(f, n) for f, n in frames if self.is_students(f) and f.f_globals is not globals()]
+        lines = traceback.StackSummary.extract(iter(own[-1:]))
+        return "".join(f"\nIn {s.name}, line {s.lineno}: {s.line}".rstrip(": ") for s in lines)
+
+    def is_students(self, frame: FrameType) -> bool:
+        if frame.f_code is Caller._watched.__code__:  # the answer may be a mere alias
+            return True
+        module = frame.f_globals.get("__name__") or ""
+        in_library = module.startswith("stochsim.") or _is_installed(frame.f_code.co_filename)
+        return not in_library and frame.f_code not in self._test_code
+
+    def _result(self, answer: Any, args: list[Any], keywords: dict[str, Any]) -> Any:
         try:
-            result = self._watched(answer, copies, kwargs)
+            result = self._watched(answer, args, keywords)
         except CheckFailed:
             raise
         except (Exception, SystemExit) as error:
@@ -49,7 +127,8 @@ class Caller:
                     "cell, then run this one again.",
                     status=Status.NOT_ATTEMPTED,
                 ) from None
-            raise CheckFailed(self._explain(error), status=Status.ERROR) from None
+            message = f"{self.last_call} raised {type(error).__name__}: {str(error)[:300]}"
+            raise CheckFailed(message + self.students_line(error), status=Status.ERROR) from None
         if self._borrowed:
             raise CheckFailed(
                 f"Your answer uses {self._borrowed}, which is off limits here: it would do the "
@@ -58,15 +137,6 @@ class Caller:
         if result is None:
             raise CheckFailed(f"{self.last_call} returned None.", "A `return` is missing.")
         return result
-
-    @property
-    def last_call(self) -> str:
-        """The latest call, written so that the student can try it."""
-        if self._last is None:
-            return "Your answer"
-        answer, args, kwargs = self._last
-        shown = [*map(describe, args), *(f"{k}={describe(v)}" for k, v in kwargs.items())]
-        return f"{getattr(answer, '__name__', 'answer')}({', '.join(shown)})"
 
     def _watched(self, answer: Callable[..., Any], args: list[Any], kwargs: dict[str, Any]) -> Any:
         if self._events_left <= 0:
@@ -82,7 +152,7 @@ class Caller:
     def _watch(self, frame: FrameType, event: str, _: Any) -> None:
         """Note a call that goes from the student's code straight into something off limits."""
         caller = frame.f_back
-        if caller is None or not self._is_students(caller if event == "call" else frame):
+        if caller is None or not self.is_students(caller if event == "call" else frame):
             return  # imports and other work inside libraries use up none of the watch
         self._events_left -= 1
         if event == "call":
@@ -93,20 +163,31 @@ class Caller:
         if self._borrowed or self._events_left <= self._stop_at:
             sys.setprofile(None)
 
-    def _is_students(self, frame: FrameType) -> bool:
-        if frame.f_code is Caller._watched.__code__:  # the answer may be a mere alias
-            return True
-        module = frame.f_globals.get("__name__", "")
-        in_library = module.startswith("stochsim.") or _is_installed(frame.f_code.co_filename)
-        return not in_library and frame.f_code not in self._test_code
 
-    def _explain(self, error: BaseException) -> str:
-        message = f"{self.last_call} raised {type(error).__name__}: {str(error)[:300]}"
-        frames = traceback.walk_tb(error.__traceback__)
-        own = [(f, n) for f, n in frames if self._is_students(f) and f.f_globals is not globals()]
-        for line in traceback.StackSummary.extract(iter(own[-1:])):
-            message += f"\nIn {line.name}, line {line.lineno}: {line.line}".rstrip(": ")
-        return message
+def copies(values: Sequence[Any]) -> list[Any]:
+    """The same values, with arrays, lists and dictionaries copied."""
+    return [_copy(value) for value in values]
+
+
+def _copy(value: Any) -> Any:
+    kind = type(value)
+    if isinstance(value, np.ndarray):
+        return copy.deepcopy(value) if value.dtype == object else value.copy(order="K")
+    if kind is list or kind is tuple:
+        return kind(copies(value))
+    return copy.deepcopy(value) if isinstance(value, list | dict) else value
+
+
+def _positions(keywords: dict[str, np.random.Generator]) -> dict[str, Any]:
+    """For each generator, what changes whenever it is drawn from, seeded, or spawns another."""
+    if not keywords:
+        return {}
+    bits = keywords["rng"].bit_generator
+    return {
+        "rng": (bits.state, getattr(bits.seed_seq, "n_children_spawned", 0)),
+        "np.random": pickle.dumps(np.random.get_state(legacy=False)),  # noqa: NPY002
+        "the module random": random.getstate(),
+    }
 
 
 def _with_nested(code: CodeType) -> Iterator[CodeType]:
@@ -118,22 +199,5 @@ def _with_nested(code: CodeType) -> Iterator[CodeType]:
 
 def _is_installed(filename: str) -> bool:
     standard_library = traceback.__file__.removesuffix("traceback.py")
-    return filename.startswith(("<frozen", standard_library)) or "-packages" in filename
-
-
-def describe(value: Any) -> str:
-    """A value in a few words."""
-    if isinstance(value, np.random.Generator):
-        return "rng"
-    if isinstance(value, np.ndarray | np.generic):
-        if value.size > 12:
-            return f"<array of shape {value.shape}>"
-        value = value.tolist()
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    if isinstance(value, list | tuple):
-        items = [*map(describe, value[:12]), *(["..."] if len(value) > 12 else [])]
-        return ("[{}]" if isinstance(value, list) else "({})").format(", ".join(items))
-    if callable(value):
-        return getattr(value, "__name__", "<function>")
-    return reprlib.repr(value)
+    is_built_in = filename.startswith(("<frozen", standard_library)) or filename.endswith(".pyx")
+    return is_built_in or "-packages" in filename

@@ -1,6 +1,5 @@
 """The object that a test receives: it calls the answer, then judges what came back."""
 
-import pickle
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -8,11 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochsim.checks import estimators, kernels, laws
+from stochsim.checks import estimators, formulas, kernels, laws
 from stochsim.checks.calling import Caller
-from stochsim.checks.pvalues import frequency_test, mean_test
-from stochsim.checks.restricted import restricted_generator
-from stochsim.checks.returns import as_numbers, as_parts, first_difference
+from stochsim.checks.examiner import Examiner
+from stochsim.checks.pvalues import frequency_test, mean_test, sharp_mean_test
+from stochsim.checks.returns import (
+    SINGLE_PRECISION,
+    as_numbers,
+    first_difference,
+    is_single_precision,
+)
 from stochsim.checks.verdict import CheckFailed
 from stochsim.validation import FloatArray, as_positive
 
@@ -21,15 +25,24 @@ FALSE_REFUSAL_RATE = 1e-6
 
 MAX_TESTS = 100
 LEVEL = FALSE_REFUSAL_RATE / MAX_TESTS
-PLAUSIBLE = 1e-7  # a mistake is named if the output would pass for it at this level
+PLAUSIBLE = 1e-4  # a mistake is named if the output would pass for it at this level
+DOUBLE_PRECISION = 1e-8
 
 
-class Check:
+class FaultyTest(RuntimeError):
+    """The author of a test is at fault, and not the answer."""
+
+
+class Check(Examiner):
     """The calls and judgements available to a test.
 
     In every judgement, ``mistakes`` maps the description of a classic mistake to what it would
     produce. It never affects the verdict: once an answer is refused, the mistake that explains
-    the output is named. If none does, ``hint`` is given instead.
+    the output is named as the likely cause. If none does, ``hint`` is given as a reminder.
+
+    The course's own tests are ``strict``: they refuse randomness from outside ``rng``, and have
+    sharper tests of laws and means. Those written under `exercise` are not, since their laws may
+    be approximations that the sharper tests would see through.
 
     Attributes
     ----------
@@ -37,41 +50,13 @@ class Check:
         For the test's own parameters and data. It follows ``STOCHSIM_SEED``.
     """
 
-    def __init__(self, seed: np.random.SeedSequence, caller: Caller) -> None:
-        own_seed, self._answer_seeds = seed.spawn(2)
-        self.rng = np.random.default_rng(own_seed)
+    def __init__(
+        self, seed: np.random.SeedSequence, caller: Caller, *, strict: bool = False
+    ) -> None:
+        super().__init__(seed, caller, strict=strict)
         self.n_judgements = 0
         self.coverages: list[tuple[FloatArray, int]] = []  # read by the calibration
-        self._caller = caller
-        self._n_tests = 0
-
-    # Calling the answer
-
-    def call(self, answer: Any, *args: Any, parts: int | None = None) -> Any:
-        """``answer(*args)``. With ``parts``, it must return that many things."""
-        result = self._caller(answer, *args)
-        return result if parts is None else as_parts(result, self._caller.last_call, parts)
-
-    def repeat(
-        self, answer: Any, *args: Any, times: int, allow: Sequence[str] | None = None
-    ) -> list[Any]:
-        """The results of independent calls of ``answer(*args, rng=rng)``.
-
-        ``allow`` lists the methods of ``rng`` on offer; all are by default. ``"uniform"``,
-        ``"normal"``, ``"exponential"``, ``"gamma"`` and ``"choice"`` include their variants.
-        """
-        return self._call_each(answer, [args] * times, allow)
-
-    def run(
-        self, answer: Any, *args: Any, allow: Sequence[str] | None = None, parts: int | None = None
-    ) -> Any:
-        """``answer(*args, rng=rng)``, once."""
-        result = self.repeat(answer, *args, times=1, allow=allow)[0]
-        return result if parts is None else as_parts(result, self._caller.last_call, parts)
-
-    def numbers(self, value: Any, shape: tuple[int, ...] | None = None) -> FloatArray:
-        """Something the answer returned, as an array of finite floats of the given shape."""
-        return as_numbers(value, self._caller.last_call, shape)
+        self.p_values: list[float] = []  # so are these
 
     def sample(
         self,
@@ -86,30 +71,66 @@ class Check:
         The answer must also work for a small odd size, take all its randomness from ``rng``, and
         give independent draws.
         """
-        seed, small = self._answer_seeds.spawn(1)[0], 7
-        first, again = (
-            self.numbers(
-                self._caller(answer, *args, small, rng=restricted_generator(seed, allow)),
-                (small, *shape),
-            )
-            for _ in range(2)
-        )
-        draws = self.numbers(self.run(answer, *args, n, allow=allow), (n, *shape))
-        if not np.array_equal(first, again):
-            raise CheckFailed(
-                f"{self._caller.last_call} gives different results from the same seed.",
-                "Some of its randomness comes from np.random or from a generator of its own.",
-            )
+        draws = self._sample(answer, args, n, shape, allow)
         self.serially_independent(draws)
         return draws
 
-    # Judging what it returned
+    def require(
+        self, condition: Any, message: str, cause: str | None = None, *, hint: str | None = None
+    ) -> None:
+        """Refuse unless a property holds that every correct answer has.
 
-    def require(self, condition: Any, message: str, cause: str | None = None) -> None:
-        """Refuse unless a property holds that every correct answer has."""
+        Give a ``cause`` only if the output shows it, and otherwise a ``hint``.
+        """
         self.n_judgements += 1
         if not condition:
-            raise CheckFailed(message, cause)
+            raise CheckFailed(message, cause, hint=hint)
+
+    def agrees(
+        self,
+        answer: Any,
+        reference: Callable[..., Any],
+        inputs: Sequence[tuple[Any, ...]],
+        *,
+        parts: Sequence[str] = (),
+        mistakes: Mapping[str, Callable[..., Any]] | None = None,
+        hint: str | None = None,
+        rtol: float = SINGLE_PRECISION,
+        atol: float | None = None,
+    ) -> None:
+        """Refuse unless ``answer(*args)`` is `close` to ``reference(*args)`` for all the inputs.
+
+        The smallest failing input is shown. ``mistakes`` are functions like the reference, and one
+        is named only if it matches on every input. ``parts`` names the members of a returned tuple.
+        """
+        self.n_judgements += len(inputs)
+        comparison = formulas.Comparison(parts, rtol, atol)
+        formulas.compare(self._caller, answer, reference, inputs, comparison, mistakes or {}, hint)
+
+    def close(
+        self,
+        value: Any,
+        expected: Any,
+        what: str | None = None,
+        *,
+        mistakes: Mapping[str, Any] | None = None,
+        hint: str | None = None,
+        rtol: float = SINGLE_PRECISION,
+        atol: float | None = None,
+    ) -> None:
+        """Refuse unless ``value`` is ``expected``: exactly for integers, else in single precision.
+
+        By default ``atol`` is a tenth of ``rtol`` times the largest expected entry.
+        """
+        self.n_judgements += 1
+        if difference := first_difference(value, expected, rtol, atol):
+            causes = (
+                cause
+                for cause, wrong in (mistakes or {}).items()
+                if not first_difference(value, wrong, rtol, atol)
+            )
+            subject = self.last_call + (f", for {what}," if what else "")
+            raise CheckFailed(f"{subject} {difference}.", next(causes, None), hint=hint)
 
     def equal(
         self,
@@ -119,20 +140,15 @@ class Check:
         *,
         mistakes: Mapping[str, Any] | None = None,
         hint: str | None = None,
-        rtol: float = 1e-8,
+        rtol: float = DOUBLE_PRECISION,
         atol: float = 0.0,
     ) -> None:
-        """Refuse unless ``value`` is ``expected``: exactly for integers, else up to rounding."""
-        self.n_judgements += 1
-        subject = self._caller.last_call + (f", for {what}," if what else "")
-        as_numbers(value, subject)
-        if difference := first_difference(value, expected, rtol, atol):
-            causes = (
-                cause
-                for cause, wrong in (mistakes or {}).items()
-                if not first_difference(value, wrong, rtol, atol)
-            )
-            raise CheckFailed(f"{subject} {difference}.", next(causes, hint))
+        """As `close`, for finite values and in double precision unless their type is float32."""
+        as_numbers(value, self.last_call + (f", for {what}," if what else ""))
+        floor: float | None = atol
+        if rtol == DOUBLE_PRECISION and is_single_precision(value):
+            rtol, floor = SINGLE_PRECISION, None if atol < 1e-6 else atol
+        self.close(value, expected, what, mistakes=mistakes, hint=hint, rtol=rtol, atol=floor)
 
     def law(
         self,
@@ -149,11 +165,13 @@ class Check:
         of the probabilities of 0, 1, 2, ...
         """
         x = self.numbers(values).ravel()
-        misfit = laws.fit(x, law)
+        fit = laws.sharp_fit if self._strict else laws.fit
+        misfit = fit(x, law)
         if self._rejects(misfit.p_value):
             raise CheckFailed(
                 f"Wrong law for {what}: {misfit.evidence}.",
-                _best(mistakes, lambda wrong: laws.fit(x, wrong).p_value) or hint,
+                _best(mistakes, lambda wrong: fit(x, wrong).p_value),
+                hint=hint,
                 plot=partial(laws.plot_fit, x=x, law=law, what=what),
             )
 
@@ -175,7 +193,8 @@ class Check:
             raise CheckFailed(
                 f"Wrong probability that {what}: seen in {laws.percent(finding.observed)} of "
                 f"{n:,} cases, expected {bound}{laws.percent(finding.expected)}.",
-                _best(mistakes, lambda p: frequency_test(hits, n, p, p).p_value) or hint,
+                _best(mistakes, lambda p: frequency_test(hits, n, p, p).p_value),
+                hint=hint,
             )
 
     def independent(
@@ -187,7 +206,7 @@ class Check:
         if self._rejects(misfit.p_value):
             raise CheckFailed(
                 f"Dependence between {what}: {misfit.evidence}.",
-                hint,
+                hint=hint,
                 plot=partial(laws.plot_pairs, x=x, y=y),
             )
 
@@ -196,7 +215,7 @@ class Check:
         rows = self.numbers(draws)
         rows = rows.reshape(len(rows), -1)
         half = (len(rows) - 1) // 2
-        hint = "A random number is used for several draws, or the draws are grouped or sorted."
+        hint = "Each draw needs its own random numbers, and draws must not be grouped or sorted."
         for x in (rows[:, j] for j in sorted({0, rows.shape[1] - 1})):
             even, odd = x[0::2], x[1::2]
             self.independent(even[:half], odd[:half], "successive draws", hint=hint)
@@ -217,16 +236,11 @@ class Check:
         """Refuse unless the independent ``values`` have this mean.
 
         ``std`` bounds the standard deviation of one value, for any correct answer. Nothing else
-        is assumed. A bias above about ``18 * std / sqrt(len(values))`` is detected.
+        is assumed. A bias above about ``10 * std / sqrt(len(values))`` is detected by a strict
+        test, and one of twice that by any.
         """
-        x = self.numbers(values).ravel()
-        if self._rejects(mean_test(x, expected, as_positive("std", std))):
-            noise = 6 * max(x.std(), 1e-9 * std) / np.sqrt(len(x))
-            raise CheckFailed(
-                f"Bias in {what}: the average of {len(x):,} is {x.mean():.5g}, "
-                f"and the exact value is {expected:.5g}.",
-                _best(mistakes, lambda wrong: 1 - abs(x.mean() - wrong) / noise) or hint,
-            )
+        x, bound = self.numbers(values).ravel(), as_positive("std", std)
+        self._unbiased(x, expected, what, [bound], mistakes, hint)
 
     def estimator(
         self,
@@ -239,6 +253,7 @@ class Check:
         mistakes: Mapping[str, float] | None = None,
         error_bar_mistakes: Mapping[str, float] | None = None,
         spread_hint: str | None = None,
+        exact_std: bool = False,
     ) -> None:
         """Judge ``answer(*args, rng=rng)``, which returns (estimate, standard error).
 
@@ -246,30 +261,45 @@ class Check:
         (else ``spread_hint`` is given), and have error bars that match its real spread.
         ``mistakes`` are given by the value they aim at, and ``error_bar_mistakes`` by the ratio
         of the reported error to the real one. Each run must be long enough to be nearly normal.
+
+        If the statement fixes the method, say that ``std`` is exact. A narrower spread is then
+        refused too, and the error bars are held to within 10% of it. Otherwise it takes 6,000
+        runs to be sure of refusing a bar that is 20% off.
         """
         results = self.repeat(answer, *args, times=runs, allow=allow)
-        call = self._caller.last_call
-        values, std_errors = self.numbers([as_parts(r, call, 2) for r in results], (runs, 2)).T
+        call = self.last_call
+        values, std_errors = self.rows([self.parts(r, 2) for r in results], (2,)).T
         errors = values - truth
         plot = partial(estimators.plot_runs, values=values, std_errors=std_errors, truth=truth)
         try:
-            # A wide spread must not pass for a bias; widening the bound keeps the test valid.
-            bound = max(std, errors.std())
-            self.mean(values, truth, f"the estimates of {call}", std=bound, mistakes=mistakes)
+            # A wide spread must not pass for a bias: both bounds have to refuse.
+            bounds = [as_positive("std", std), max(std, errors.std())]
+            self._unbiased(values, truth, f"the estimates of {call}", bounds, mistakes, None)
         except CheckFailed as failure:
             failure.plot = plot
             raise
         misfit = estimators.spread_misfit(errors, std)
         if self._rejects(misfit.p_value):
             message = f"The estimates of {call} are too far from the truth: {misfit.evidence}."
-            raise CheckFailed(message, spread_hint, plot=plot)
-        misfit = estimators.error_bar_misfit(errors, std_errors)
-        if self._rejects(misfit.p_value):
-            ratio = np.median(std_errors) / errors.std() if errors.std() else np.inf
-            cause = estimators.closest_ratio(ratio, error_bar_mistakes or {})
-            if cause is None and abs(errors.mean()) > 5 * errors.std() / np.sqrt(runs):
-                cause = f"The estimates are biased, by about {errors.mean():+.2g}."
-            raise CheckFailed(f"Wrong error bars from {call}: {misfit.evidence}.", cause, plot=plot)
+            raise CheckFailed(message, hint=spread_hint, plot=plot)
+        misfits, spread = [estimators.error_bar_misfit(errors, std_errors)], errors.std()
+        if exact_std:
+            misfit = estimators.narrowness_misfit(errors, std)
+            if self._rejects(misfit.p_value):
+                message = f"The estimates of {call} vary too little: {misfit.evidence}."
+                hint = "Use the method and the number of draws that the statement gives."
+                raise CheckFailed(message, hint=hint, plot=plot)
+            misfits.insert(0, estimators.bar_size_misfit(std_errors, std))
+            spread = std if abs(spread / std - 1) < estimators.BAR_TOLERANCE else spread
+            self.coverages.append((estimators.within(errors, std), runs))
+        for misfit in misfits:
+            if self._rejects(misfit.p_value):
+                ratio = np.median(std_errors) / spread if spread else np.inf
+                cause = estimators.closest_ratio(ratio, error_bar_mistakes or {})
+                if cause is None and abs(errors.mean()) > 5 * errors.std() / np.sqrt(runs):
+                    cause = f"The estimates are biased, by about {errors.mean():+.2g}."
+                message = f"Wrong error bars from {call}: {misfit.evidence}."
+                raise CheckFailed(message, cause, plot=plot)
         self.coverages.append((estimators.within(errors, std_errors), runs))
 
     def kernel(
@@ -282,26 +312,33 @@ class Check:
         allow: Sequence[str] | None = None,
         mistakes: Mapping[str, ArrayLike] | None = None,
         hint: str | None = None,
+        near: Sequence[ArrayLike] = (),
     ) -> None:
         """Refuse unless ``answer(state, *args, rng=rng)`` steps by this transition ``matrix``.
 
         It makes ``n`` steps from each of the ``states``, which are numbers or arrays of one shape.
-        ``mistakes`` are given by their matrices.
+        ``mistakes`` are given by their matrices. A strict test pools all the steps against each of
+        the matrices that are ``near``, such as that of a parameter 10% off.
         """
         k, shape = len(states), np.shape(states[0])
         calls = [(state, *args) for state in states for _ in range(n)]
-        ends = [self.numbers(end, shape) for end in self._call_each(answer, calls, allow)]
+        ends = self.rows(self.each(answer, calls, allow=allow), shape)
         counts = kernels.count_transitions(states, np.reshape(ends, (k, n, *shape)))
 
         def misfit(law: ArrayLike) -> laws.Misfit:
-            return kernels.transition_misfit(counts, kernels.as_kernel(law, k), states)
+            kernel, others = kernels.as_kernel(law, k), [kernels.as_kernel(m, k) for m in near]
+            if self._strict:
+                return kernels.sharp_misfit(counts, kernel, states, others)
+            return kernels.transition_misfit(counts, kernel, states)
 
         if self._rejects(misfit(matrix).p_value):
+            if self._caller.call:
+                self._caller.call.index = n * kernels.worst_start(counts, np.asarray(matrix))
             raise CheckFailed(
                 f"Wrong transitions: {misfit(matrix).evidence}.",
                 _best(mistakes, lambda wrong: misfit(wrong).p_value)
-                or kernels.degenerate_cause(k * n - int(np.trace(counts)), k * n)
-                or hint,
+                or kernels.degenerate_cause(k * n - int(np.trace(counts)), k * n),
+                hint=hint,
                 plot=partial(kernels.plot_transitions, counts=counts, kernel=np.asarray(matrix)),
             )
 
@@ -322,32 +359,40 @@ class Check:
         ``moves``, or one in that range. ``mistakes`` are given by their probability of a move.
         """
         before = np.asarray(starts)
-        ends = self._call_each(answer, [(start, *args) for start in before], allow)
-        after = np.array([self.numbers(end, before.shape[1:]) for end in ends])
-        moved = (after != before).reshape(len(before), -1).any(axis=1)
-        hint = kernels.degenerate_cause(int(moved.sum()), len(moved)) or hint
+        ends = self.each(answer, [(start, *args) for start in before], allow=allow)
+        after = self.rows(ends, before.shape[1:])
+        # A state that comes back in float32 has not moved.
+        moved = ~np.isclose(after, before, rtol=2e-7, atol=0).reshape(len(before), -1).all(axis=1)
+        extremes = {kernels.NEVER_MOVES: 0.0, kernels.NEVER_STAYS: 1.0}
+        mistakes = {**(mistakes or {}), **extremes}
         self.probability(moved, moves, "a step moves", mistakes=mistakes, hint=hint)
         return after
 
-    def _call_each(
-        self, answer: Any, calls: Sequence[tuple[Any, ...]], allow: Sequence[str] | None
-    ) -> list[Any]:
-        rng = restricted_generator(self._answer_seeds.spawn(1)[0], allow)
-        before = _position(rng)
-        results = [self._caller(answer, *args, rng=rng) for args in calls]
-        if _position(rng) == before:
+    def _unbiased(
+        self,
+        x: FloatArray,
+        expected: float,
+        what: str,
+        bounds: Sequence[float],
+        mistakes: Mapping[str, float] | None,
+        hint: str | None,
+    ) -> None:
+        test = sharp_mean_test if self._strict else mean_test
+        if self._rejects(max(test(x, expected, std) for std in bounds)):
+            noise = 4.5 * max(x.std(), 1e-9 * bounds[0]) / np.sqrt(len(x))
             raise CheckFailed(
-                f"{self._caller.last_call} never drew from `rng`.",
-                "It uses np.random, a generator of its own, or no randomness at all.",
+                f"Bias in {what}: the average of {len(x):,} is {x.mean():.5g}, "
+                f"and the exact value is {expected:.5g}.",
+                _best(mistakes, lambda wrong: 1 - abs(x.mean() - wrong) / noise),
+                hint=hint,
             )
-        return results
 
     def _rejects(self, p_value: float) -> bool:
         """Spend one share of the exercise's risk of a false refusal."""
         self.n_judgements += 1
-        self._n_tests += 1
-        if self._n_tests > MAX_TESTS:
-            raise RuntimeError(
+        self.p_values.append(p_value)
+        if len(self.p_values) > MAX_TESTS:
+            raise FaultyTest(
                 f"a test may make {MAX_TESTS} statistical judgements; with more, a correct "
                 f"answer could be refused with probability above {FALSE_REFUSAL_RATE:g}"
             )
@@ -357,8 +402,3 @@ class Check:
 def _best(mistakes: Mapping[str, Any] | None, score: Callable[[Any], float]) -> str | None:
     scores = {cause: score(wrong) for cause, wrong in (mistakes or {}).items()}
     return max((c for c in scores if scores[c] > PLAUSIBLE), key=scores.__getitem__, default=None)
-
-
-def _position(rng: np.random.Generator) -> bytes:
-    """Changes whenever the generator is drawn from, or spawns another."""
-    return pickle.dumps((rng.bit_generator.state, rng.bit_generator.seed_seq))

@@ -19,6 +19,7 @@ from stochsim.validation import FloatArray
 WIDTHS = np.array([1.0, 2.0])
 NOMINAL = erf(WIDTHS / np.sqrt(2))
 SLACK = np.array([0.03, 0.02])
+BAR_TOLERANCE = 0.1  # on the median error bar, where the true standard deviation is known
 
 
 def within(errors: FloatArray, unit: FloatArray | float) -> FloatArray:
@@ -46,12 +47,30 @@ def spread_misfit(errors: FloatArray, std: float) -> Misfit:
     )
 
 
+def narrowness_misfit(errors: FloatArray, std: float) -> Misfit:
+    """Test that the errors are no narrower than a normal law of standard deviation ``std``."""
+    return Misfit(
+        frequency_test(within(errors, std), len(errors), 0, NOMINAL + SLACK).p_value,
+        f"they spread by {errors.std():.3g}, where the method asked for gives {std:.3g}",
+    )
+
+
+def bar_size_misfit(std_errors: FloatArray, std: float) -> Misfit:
+    """Test that the median error bar is within `BAR_TOLERANCE` of the true deviation."""
+    ratios = std_errors / std
+    outside = [np.sum(ratios < 1 - BAR_TOLERANCE), np.sum(ratios > 1 + BAR_TOLERANCE)]
+    return Misfit(
+        frequency_test(outside, len(ratios), 0, 0.5).p_value,
+        f"you report about {np.median(std_errors):.3g}, and the estimates spread by {std:.3g}",
+    )
+
+
 def closest_ratio(ratio: float, mistakes: Mapping[str, float]) -> str | None:
-    """The mistake that predicts ``ratio`` best, if one does so to within a quarter."""
+    """The mistake that predicts ``ratio`` best, if one does so to within 12%."""
     if not 0 < ratio < np.inf:
         return None
     gaps = {cause: abs(np.log(ratio / predicted)) for cause, predicted in mistakes.items()}
-    return min((c for c in gaps if gaps[c] < np.log(1.25)), key=gaps.__getitem__, default=None)
+    return min((c for c in gaps if gaps[c] < np.log(1.12)), key=gaps.__getitem__, default=None)
 
 
 def plot_runs(ax: Any, values: FloatArray, std_errors: FloatArray, truth: float) -> None:

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from stochsim.checks.calling import describe
+from stochsim.checks.describing import describe
 from stochsim.checks.laws import Misfit, percent
-from stochsim.checks.pvalues import frequency_test
+from stochsim.checks.pvalues import Finding, frequency_test, score_test
 from stochsim.checks.verdict import CheckFailed
 from stochsim.validation import FloatArray, IntArray, as_array
 
-NEVER_MOVES = "The state never changes: the accepted proposal is not what is returned."
-NEVER_STAYS = "Rejections are dropped. A rejected proposal is a step too, which stays where it is."
+NEVER_MOVES = "The state never changes: no proposal is accepted, or the old state is returned."
+NEVER_STAYS = "Rejections are dropped, or there are none: no step stays where it is."
 
 
 def as_kernel(matrix: Any, n_states: int) -> FloatArray:
@@ -42,15 +42,39 @@ def count_transitions(states: Sequence[Any], ends: FloatArray) -> IntArray:
 
 def transition_misfit(counts: IntArray, kernel: FloatArray, states: Sequence[Any]) -> Misfit:
     """Test every entry of the transition matrix, given equally many steps from each state."""
-    n = int(counts[0].sum())
-    # The margin absorbs the rounding in a matrix whose diagonal was found by subtraction.
-    finding = frequency_test(counts.ravel(), n, kernel.ravel() - 1e-14, kernel.ravel() + 1e-14)
+    n, finding = int(counts[0].sum()), _worst_entry(counts, kernel)
     i, j = divmod(finding.index, len(states))
     where = "stay there" if i == j else f"go to {describe(states[j])}"
     return Misfit(
         finding.p_value,
         f"of {n:,} steps from {describe(states[i])}, {percent(finding.observed)} {where}, where "
         f"{percent(finding.expected)} should",
+    )
+
+
+def worst_start(counts: IntArray, kernel: FloatArray) -> int:
+    """The state from which `transition_misfit` takes its evidence."""
+    return _worst_entry(counts, kernel).index // len(counts)
+
+
+def _worst_entry(counts: IntArray, kernel: FloatArray) -> Finding:
+    # The margin absorbs the rounding in a matrix whose diagonal was found by subtraction.
+    n = int(counts[0].sum())
+    return frequency_test(counts.ravel(), n, kernel.ravel() - 1e-14, kernel.ravel() + 1e-14)
+
+
+def sharp_misfit(
+    counts: IntArray, kernel: FloatArray, states: Sequence[Any], near: Sequence[FloatArray]
+) -> Misfit:
+    """As `transition_misfit`, and over all states at once against each matrix that is ``near``."""
+    by_entry = transition_misfit(counts, kernel, states)
+    ratios = [np.log(np.maximum(other, 1e-9) / np.maximum(kernel, 1e-9)) for other in near]
+    finding = score_test(counts, kernel, [np.eye(len(states)), *ratios])
+    p_value = min(1.0, 2 * min(by_entry.p_value, finding.p_value))
+    if by_entry.p_value <= max(finding.p_value, 1e-12):
+        return Misfit(p_value, by_entry.evidence)
+    return Misfit(
+        p_value, f"small errors add up over the states. For instance, {by_entry.evidence}"
     )
 
 

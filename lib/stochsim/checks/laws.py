@@ -4,13 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from stochsim.checks.pvalues import association_test, frequency_test
+from stochsim.checks.pvalues import association_test, frequency_test, score_test
 from stochsim.validation import BoolArray, FloatArray, as_probabilities
 
 # A continuous law is cut at these quantiles, which reach far into both tails.
 _TAIL = np.array([1e-13, 1e-5, 1e-4, 1e-3, 3e-3, 0.01, 0.025])
 LEVELS = np.concatenate([_TAIL, np.arange(1, 20) / 20, 1 - _TAIL[::-1]])
+
+# The finer cells over which scores are added up.
+EDGES = special.ndtr(np.linspace(-3.6, 3.6, 145))
 
 # The bands of ranks on which two variables are compared: halves catch monotone dependence, the
 # middle half catches a shared scale, and the outer tenths catch dependence in the tails.
@@ -57,6 +61,43 @@ def fit(x: FloatArray, law: Any) -> Misfit:
     the probabilities of 0, 1, 2, ...
     """
     return _fit_discrete(x, law) if _is_discrete(law) else _fit_continuous(np.sort(x), law)
+
+
+def sharp_fit(x: FloatArray, law: Any) -> Misfit:
+    """As `fit`, with a second test that is aimed at a small error of location or of scale."""
+    by_cell = fit(x, law)
+    if by_cell.p_value == 0:
+        return by_cell
+    if _is_discrete(law):
+        values, probabilities = _table(law)
+        counts = np.bincount((x - values[0]).astype(int), minlength=len(values))
+    else:
+        probabilities = np.diff(EDGES, prepend=0, append=1)
+        counts = np.bincount(np.searchsorted(EDGES, _cdf(law, x)), minlength=len(probabilities))
+    u = np.clip(np.cumsum(probabilities) - probabilities / 2, 1e-5, 1 - 1e-5)
+    z = special.ndtri(u)
+    # The best scores for the location and the scale of normal, exponential and Cauchy laws.
+    shifts, spreads = [z, -np.log1p(-u), np.log(u)], [z * z, np.cos(2 * np.pi * u)]
+    finding = score_test(counts, probabilities, [*shifts, *spreads])
+    if by_cell.p_value <= max(finding.p_value, 1e-12):  # its words are the more precise
+        return Misfit(min(1.0, 2 * min(by_cell.p_value, finding.p_value)), by_cell.evidence)
+    words = ("small", "large") if finding.index < len(shifts) else ("concentrated", "spread out")
+    evidence = f"taken together, the {len(x):,} values are too "
+    evidence += words[finding.observed > finding.expected]
+    if _is_discrete(law) or hasattr(law, "ppf"):
+        evidence += _summaries(x, law)
+    return Misfit(min(1.0, 2 * finding.p_value), evidence)
+
+
+def _summaries(x: FloatArray, law: Any) -> str:
+    if not _is_discrete(law):
+        (a, b), (c, d) = np.quantile(x, [0.1, 0.9]), law.ppf([0.1, 0.9])
+        return f". Their middle 80% span [{a:.4g}, {b:.4g}], and should span [{c:.4g}, {d:.4g}]"
+    values, probabilities = _table(law)
+    mean = probabilities @ values
+    std = np.sqrt(probabilities @ (values - mean) ** 2)
+    found = f"{x.mean():.4g} and {x.std():.4g}"
+    return f". Their mean and deviation are {found}, and should be {mean:.4g} and {std:.4g}"
 
 
 def _fit_discrete(x: FloatArray, law: Any) -> Misfit:

@@ -1,25 +1,27 @@
-"""Running one test cell: its seed, its verdict and what is displayed."""
+"""Running one test: its seed, its limits, and the verdict for whatever goes wrong."""
 
-import os
+import contextlib
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
+from stochsim.checks import settings
 from stochsim.checks.calling import Caller
-from stochsim.checks.check import Check
+from stochsim.checks.check import Check, FaultyTest
+from stochsim.checks.registry import definition
+from stochsim.checks.surroundings import fresh_global_generators, quiet
 from stochsim.checks.verdict import CheckFailed, Status, show_plot
-
-SEED_VARIABLE = "STOCHSIM_SEED"
-DEFAULT_SEED = 0
+from stochsim.checks.watchdog import Stopped, watched
 
 
-def current_seed() -> int:
-    """The value of ``STOCHSIM_SEED``, or the default that makes a rerun give the same verdict."""
-    text = os.environ.get(SEED_VARIABLE, "").strip() or str(DEFAULT_SEED)
-    if not text.isdecimal():
-        raise ValueError(f"{SEED_VARIABLE} must be a non-negative integer, got {text!r}")
-    return int(text)
+class Interrupted(CheckFailed):
+    """Someone stopped the test before it ended."""
+
+
+class Unreadable(CheckFailed):
+    """The test itself failed on a result that its author had not foreseen."""
 
 
 def exercise(
@@ -27,7 +29,8 @@ def exercise(
 ) -> Callable[[Callable[[Check], None]], Check]:
     """Run the decorated test at once, print its success or raise `CheckFailed`.
 
-    The test is a function so that its variables cannot overwrite the student's.
+    This is for a test that is written in the notebook. It is a function so that its variables
+    cannot overwrite the student's.
 
     Parameters
     ----------
@@ -40,29 +43,101 @@ def exercise(
 
     def run(test: Callable[[Check], None]) -> Check:
         __tracebackhide__ = True
-        seed = np.random.SeedSequence([current_seed(), zlib.crc32(exercise_id.encode())])
+        seed = _stream(exercise_id, settings.current_seed())
         check = Check(seed, Caller(off_limits, test=test.__code__))
         try:
-            _run_test(test, check)
+            with quiet(), _names_defined():
+                test(check)
         except CheckFailed as failure:
             failure.exercise_id = exercise_id
             if failure.plot:
                 show_plot(failure.plot)
             raise failure.with_traceback(None) from None
+        _require_judgement(check)
         print(f"✓ {exercise_id}: passed")
         return check
 
     return run
 
 
-def _run_test(test: Callable[[Check], None], check: Check) -> None:
+def judge(
+    exercise_id: str,
+    answer: Any,
+    seed: int,
+    *,
+    seconds: float | None = None,
+    make_caller: Callable[[Sequence[str]], Caller] = Caller,
+) -> Check:
+    """Put an answer through the course's test of an exercise. Raises `CheckFailed` to refuse it."""
+    test = definition(exercise_id)
+    caller = make_caller(test.off_limits)
+    check = Check(_stream(exercise_id, seed), caller, strict=True)
+    megabytes = settings.DEFAULT_MEMORY_MEGABYTES
+    limits = (
+        watched(seconds, megabytes, caller.is_students) if seconds else contextlib.nullcontext()
+    )
     try:
-        test(check)
-    except NameError as error:
-        raise CheckFailed(
-            f"`{error.name}` is not defined. Run the first cell of the notebook and your answer "
-            "cell, and keep the name that the statement gives.",
+        with quiet(), fresh_global_generators(), limits:
+            test.body(check, answer)
+    except FaultyTest:
+        raise
+    except (Exception, Stopped, KeyboardInterrupt) as error:
+        failure = _as_failure(error, caller, seconds)
+        failure.exercise_id, failure.call = exercise_id, caller.call
+        if failure.status is not Status.NOT_ATTEMPTED and caller.call:
+            failure.name_call(caller.last_call)
+        raise failure.with_traceback(None) from None
+    _require_judgement(check)
+    return check
+
+
+def _as_failure(error: BaseException, caller: Caller, seconds: float | None) -> CheckFailed:
+    if isinstance(error, CheckFailed):
+        return error
+    where = f"{caller.last_call}.{caller.students_line(error)}"
+    if isinstance(error, KeyboardInterrupt):
+        return Interrupted(f"The test was interrupted during {where}", status=Status.TIMEOUT)
+    if isinstance(error, Stopped) and error.limit == "time":
+        return CheckFailed(
+            f"No result within the limit of {seconds:g} s: a loop is endless, or the answer is "
+            f"too slow for the grader. It was stopped during {where}",
+            hint="Plain loops are fast enough for every test. Look at the condition that ends each "
+            "loop, and for costly work inside one, such as making a SciPy distribution.",
+            status=Status.TIMEOUT,
+        )
+    if isinstance(error, Stopped):
+        return CheckFailed(
+            f"Your answer used over {settings.DEFAULT_MEMORY_MEGABYTES:,} MB of memory, which is "
+            f"the grader's limit: is a loop endless? It was stopped during {where}",
             status=Status.ERROR,
-        ) from None
+        )
+    return Unreadable(
+        f"The test could not use what {caller.last_call} returned "
+        f"({type(error).__name__}: {str(error)[:200]}).",
+        hint="Compare its type and shape with those that the statement asks for.",
+    )
+
+
+def _stream(exercise_id: str, seed: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence([seed, zlib.crc32(exercise_id.encode())])
+
+
+def undefined(name: str | None) -> CheckFailed:
+    return CheckFailed(
+        f"`{name}` is not defined. Run the first cell of the notebook and your answer cell, and "
+        "keep the name that the statement gives.",
+        status=Status.ERROR,
+    )
+
+
+@contextlib.contextmanager
+def _names_defined() -> Iterator[None]:
+    try:
+        yield
+    except NameError as error:
+        raise undefined(error.name) from None
+
+
+def _require_judgement(check: Check) -> None:
     if not check.n_judgements:
-        raise RuntimeError("this test judged nothing, so it could not have failed")
+        raise FaultyTest("this test judged nothing, so it could not have failed")

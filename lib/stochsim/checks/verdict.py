@@ -1,9 +1,10 @@
 """The outcome of an exercise, and how the student sees it."""
 
-import sys
 from collections.abc import Callable
 from enum import StrEnum
 from typing import Any
+
+from stochsim.checks.settings import current_shell
 
 
 class Status(StrEnum):
@@ -24,7 +25,9 @@ class CheckFailed(AssertionError):
     message : str
         What was seen and what was expected.
     cause : str, optional
-        The likely mistake.
+        A mistake that the output matches.
+    hint : str, optional
+        A general reminder, shown if there is no cause.
     status : Status
         Whether the answer was wrong, absent, or raised an error.
     plot : callable, optional
@@ -36,21 +39,33 @@ class CheckFailed(AssertionError):
         message: str,
         cause: str | None = None,
         *,
+        hint: str | None = None,
         status: Status = Status.FAILED,
         plot: Callable[[Any], None] | None = None,
     ) -> None:
-        super().__init__(f"{message}\nLikely cause: {cause}" if cause else message)
+        advice = f"\nLikely cause: {cause}" if cause else f"\nReminder: {hint}" if hint else ""
+        super().__init__(message + advice)
         self.cause, self.status, self.plot = cause, status, plot
         self.exercise_id = ""
+        self.call: Any = None  # kept, so that the student can repeat it
+        self._message, self._advice = message, advice
+
+    def name_call(self, call: str) -> None:
+        """Say which call the message is about, unless it does already."""
+        if call not in self._message:
+            self.args = (f"{self._message}\nThe call: {call}{self._advice}",)
 
     def _render_traceback_(self) -> list[str]:
         """IPython shows these lines in place of a traceback through the checks."""
-        return [f"✗ {self.exercise_id}: {self.status.replace('_', ' ')}", str(self)]
+        lines = [f"✗ {self.exercise_id}: {self.status.replace('_', ' ')}", str(self)]
+        if self.call and self.status is not Status.NOT_ATTEMPTED:
+            lines.append(f'Its arguments: checks.failed_arguments("{self.exercise_id}")')
+        return lines
 
 
 def show_plot(plot: Callable[[Any], None]) -> None:
     """Display the evidence in a notebook, leaving the student's own figures and style alone."""
-    if "IPython" not in sys.modules or sys.modules["IPython"].get_ipython() is None:
+    if current_shell() is None:
         return
     from IPython.display import Image, display
 

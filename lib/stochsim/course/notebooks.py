@@ -1,8 +1,9 @@
 """The format of an exercise set.
 
 A set is a notebook: an introduction, one set-up cell, then three cells an exercise (statement,
-answer, test). Answer and test cells carry nbgrader's metadata, and the ``grade_id`` of the test
-cell is the permanent id of the exercise.
+answer, test), and a last cell that counts the points. Answer and test cells carry nbgrader's
+metadata, and the ``grade_id`` of the test cell is the permanent id of the exercise. A test cell
+calls ``checks.verify``, or holds its own test under ``@checks.exercise``.
 """
 
 import re
@@ -14,7 +15,9 @@ from nbformat import NotebookNode
 
 from stochsim.course.source import course_root
 
-TEST_HEADER = re.compile(r"""^@checks\.exercise\(\s*["']([^"']*)["']""", re.MULTILINE)
+TEST_HEADER = re.compile(r"""^(?:@checks\.exercise|checks\.verify)\(\s*["']([^"']*)["']""", re.M)
+VERIFY_CALL = re.compile(r"^checks\.verify\(", re.MULTILINE)
+SCORE_CALL = re.compile(r"^checks\.score\(", re.MULTILINE)
 FUNCTION_HEADER = re.compile(r"^def (\w+)\(", re.MULTILINE)
 
 
@@ -70,7 +73,7 @@ def load_set(path: Path) -> ExerciseSet:
         elif marks.get("grade"):
             exercises.append(_exercise(path, answer, cell))
             answer = None
-        elif cell.cell_type == "code":
+        elif cell.cell_type == "code" and not SCORE_CALL.search(cell.source):
             setup.append(cell.source)
     ids = [exercise.id for exercise in exercises]
     if not ids or answer is not None:
@@ -87,7 +90,10 @@ def _exercise(path: Path, answer: str | None, test: NotebookNode) -> Exercise:
     if answer is None or len(functions) != 1:
         raise NotebookError(f"{path}: {name} must follow an answer cell that defines one function")
     if TEST_HEADER.findall(test.source) != [name]:
-        raise NotebookError(f'{path}: the test of {name} must be @checks.exercise("{name}")')
+        raise NotebookError(
+            f'{path}: the test of {name} must be checks.verify("{name}", {functions[0]}), or '
+            f'a function under @checks.exercise("{name}")'
+        )
     if not isinstance(points, int) or points < 1:
         raise NotebookError(f"{path}: {name} must be worth a whole number of points")
     return Exercise(name, points, functions[0], answer, test.source)

@@ -38,6 +38,8 @@ def student_version(solution: Path) -> str:
             cell.source, found = SOLUTION.subn(STUB, cell.source)
             if not found:
                 raise NotebookError(f"{solution}: {marks.grade_id} has no solution markers")
+            # Run All then goes on past a half-written answer. Its test cell still fails.
+            cell.metadata["tags"] = sorted({*cell.metadata.get("tags", []), "raises-exception"})
         if re.search("### (BEGIN|END) SOLUTION", cell.source):
             raise NotebookError(f"{solution}: a solution marker is unpaired or in the wrong cell")
         if cell.cell_type == "code":

@@ -1,11 +1,13 @@
 """The Sphinx extension of the book, named in ``_config.yml``."""
 
 import gc
+import os
 from typing import Any
 
 from sphinx.application import Sphinx
 
 from stochsim import __version__
+from stochsim.checks.settings import RAISE_VARIABLE
 from stochsim.course.book.downloads import NotebookLinks, offer_notebook
 from stochsim.course.book.pages import adopt_nodes, repair_page
 from stochsim.course.book.parallel import execute_in_parallel, write_in_parallel
@@ -16,6 +18,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     # Sphinx keeps millions of small nodes alive, and by default the collector keeps visiting
     # them.
     gc.set_threshold(200_000)
+    os.environ[RAISE_VARIABLE] = "1"  # for the kernels: a wrong solution must stop the build
     app.add_config_value("stochsim_solutions", True, "env")
     app.add_directive("notebook-links", NotebookLinks)
     app.connect("env-before-read-docs", execute_in_parallel)

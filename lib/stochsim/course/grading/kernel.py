@@ -13,8 +13,11 @@ import numpy as np
 from IPython.core.getipython import get_ipython
 
 from stochsim.checks import Check, CheckFailed, Status
-from stochsim.checks.runner import SEED_VARIABLE
+from stochsim.checks.runner import judge, undefined
+from stochsim.checks.settings import SEED_VARIABLE
+from stochsim.checks.verdict import render_plot
 from stochsim.course.grading import limits
+from stochsim.course.notebooks import VERIFY_CALL
 
 VERDICTS_FILE = "verdicts.jsonl"
 _run: dict[str, Any] = {}
@@ -38,6 +41,17 @@ def start(setup: str, seed: int, folder: str) -> None:
 def run_test(exercise_id: str, function: str, test: str) -> None:
     """Run one of the course's test cells on the student's function, and record the verdict."""
     shell: Any = get_ipython()
+    if VERIFY_CALL.search(test):
+        try:
+            if function not in shell.user_ns:
+                raise undefined(function)
+            judge(exercise_id, shell.user_ns[function], _run["seed"])
+        except CheckFailed as failure:
+            plot = b64encode(render_plot(failure.plot)).decode() if failure.plot else ""
+            _record(exercise_id, failure.status, str(failure), plot)
+            raise
+        _record(exercise_id, Status.PASSED, "", "")
+        return
     namespace = dict(_run["tests"])
     if function in shell.user_ns:
         namespace[function] = shell.user_ns[function]

@@ -64,11 +64,7 @@ def _statements(cell: str) -> Iterator[Statement]:
 def _parsed(text: str) -> list[Statement]:
     with warnings.catch_warnings(action="ignore"):
         nodes = ast.parse(TransformerManager().transform_cell(text)).body
-    return [
-        Statement(ast.unparse(node))
-        for node in nodes
-        if not (isinstance(node, ast.FunctionDef) and (_is_test(node) or _is_untouched(node)))
-    ]
+    return [Statement(ast.unparse(n)) for n in nodes if not (_is_test(n) or _is_untouched(n))]
 
 
 def _blocks(cell: str) -> list[str]:
@@ -90,10 +86,14 @@ def _describe(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _is_test(node: ast.FunctionDef) -> bool:
-    return any(ast.unparse(d).startswith("checks.exercise(") for d in node.decorator_list)
+def _is_test(node: ast.stmt) -> bool:
+    if isinstance(node, ast.FunctionDef):
+        return any(ast.unparse(d).startswith("checks.exercise(") for d in node.decorator_list)
+    return ast.unparse(node).startswith(("checks.verify(", "checks.score("))
 
 
-def _is_untouched(node: ast.FunctionDef) -> bool:
+def _is_untouched(node: ast.stmt) -> bool:
+    if not isinstance(node, ast.FunctionDef):
+        return False
     body = node.body[1:] if ast.get_docstring(node) else node.body
-    return [ast.unparse(line) for line in body] == ["raise NotImplementedError"]
+    return [ast.unparse(line).removesuffix("()") for line in body] == ["raise NotImplementedError"]

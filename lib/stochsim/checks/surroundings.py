@@ -1,0 +1,82 @@
+"""Keeping a test and the notebook around it from disturbing each other."""
+
+import contextlib
+import io
+import logging
+import random
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import TextIO
+
+import numpy as np
+
+PRINTED_LINES, PRINTED_CHARACTERS = 20, 2000
+
+
+@contextlib.contextmanager
+def quiet() -> Iterator[None]:
+    """No warning and nothing on stderr, which nbgrader would read as a failure.
+
+    A test may call the answer many thousand times, so only the start of what it prints is shown.
+    """
+    stream, stderr = _Excerpt(sys.stdout), sys.stderr
+    _move_logging(stderr, stream)
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            np.errstate(all="ignore"),
+            contextlib.redirect_stdout(stream),
+            contextlib.redirect_stderr(stream),
+        ):
+            yield
+    finally:
+        _move_logging(stream, stderr)
+        stream.finish()
+
+
+@contextlib.contextmanager
+def fresh_global_generators() -> Iterator[None]:
+    """Start the global generators where no answer can put them back, and restore them after."""
+    numpys, pythons = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
+    shuffle_global_generators()
+    try:
+        yield
+    finally:
+        np.random.set_state(numpys)  # noqa: NPY002
+        random.setstate(pythons)
+
+
+def shuffle_global_generators() -> None:
+    np.random.seed()  # noqa: NPY002
+    random.seed()
+
+
+def _move_logging(old: object, new: object) -> None:
+    for logger in (logging.root, *logging.root.manager.loggerDict.values()):
+        for handler in getattr(logger, "handlers", ()):
+            if vars(handler).get("stream") is old:
+                handler.stream = new
+
+
+class _Excerpt(io.StringIO):
+    """Passes on the start of what is written to it."""
+
+    def __init__(self, target: TextIO) -> None:
+        super().__init__()
+        self._target, self._shown, self._is_cut = target, "", False
+
+    def write(self, text: str) -> int:
+        if not self._is_cut:
+            lines = (self._shown + text)[:PRINTED_CHARACTERS].splitlines(keepends=True)
+            part = "".join(lines[:PRINTED_LINES])[len(self._shown) :]
+            self._target.write(part)
+            self._shown, self._is_cut = self._shown + part, part != text
+        return len(text)
+
+    def finish(self) -> None:
+        if self._shown and not self._shown.endswith("\n"):
+            self._target.write("\n")
+        if self._is_cut:
+            self._target.write("[The rest of what your answer printed is not shown.]\n")
+        self._is_cut = True

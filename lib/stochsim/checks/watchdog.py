@@ -1,0 +1,91 @@
+"""Stopping an answer that runs too long or fills the memory, without losing the kernel."""
+
+import _thread
+import contextlib
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from types import FrameType
+from typing import Any
+
+POLL_SECONDS = 0.1
+
+
+class Stopped(BaseException):
+    """A limit was reached. An answer's ``except Exception`` does not catch this."""
+
+    def __init__(self, limit: str) -> None:
+        super().__init__(limit)
+        self.limit = limit
+
+
+@contextlib.contextmanager
+def watched(
+    seconds: float, megabytes: float, is_students: Callable[[FrameType], bool]
+) -> Iterator[None]:
+    """Raise `Stopped` in the block once it passes a limit of "time" or of "memory".
+
+    Python acts on a signal between two of its instructions, and in the main thread. A loop inside
+    compiled code is therefore not stopped, and in another thread there is no limit.
+    """
+    previous = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or previous is None:
+        yield
+        return
+    done, passed, tracer, block = threading.Event(), [], sys.gettrace(), sys._getframe(2)
+    deadline, most_bytes = time.monotonic() + seconds, _resident_bytes() + 1e6 * megabytes
+
+    def watch() -> None:
+        while not done.wait(POLL_SECONDS):
+            if time.monotonic() > deadline or _resident_bytes() > most_bytes:
+                passed.append("time" if time.monotonic() > deadline else "memory")
+                _interrupt()
+
+    def stop_at_next_line(frame: FrameType, event: str, _: Any) -> Any:
+        if event == "line":
+            raise Stopped(passed[0])
+        return stop_at_next_line
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        if not passed:
+            raise KeyboardInterrupt
+        if done.is_set():
+            return
+        # A bare `except:` swallowed the first one. This also raises in its handler.
+        while len(passed) > 1 and frame and frame is not block:
+            if is_students(frame):
+                frame.f_trace = stop_at_next_line
+                sys.settrace(lambda *_: None)
+            frame = frame.f_back
+        raise Stopped(passed[0])
+
+    thread = threading.Thread(target=watch, daemon=True)
+    signal.signal(signal.SIGINT, stop)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+        signal.signal(signal.SIGINT, previous)
+        if passed:
+            sys.settrace(tracer)
+    if passed:  # the answer caught it, and went on to the end
+        raise Stopped(passed[0])
+
+
+def _interrupt() -> None:
+    if sys.platform == "win32":
+        _thread.interrupt_main()
+    else:  # a real signal also ends a sleep
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+
+
+def _resident_bytes() -> int:
+    try:
+        import psutil  # every Jupyter kernel has it
+    except ImportError:
+        return 0
+    return psutil.Process().memory_info().rss
