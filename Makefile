@@ -26,8 +26,9 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# From the root, so that the statements' links to the chapters can be followed.
 lab: $(INSTALLED)
-	$(BIN)/jupyter lab exercises
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/exercises
 
 # make calibrate SETS="02 03" restricts the run to those exercise sets.
 calibrate: $(INSTALLED)

@@ -44,6 +44,7 @@ sphinx:
     math_numfig: true
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    myst_heading_anchors: 4  # for the links from the statements to their sections
     nb_execution_show_tb: true
     nb_merge_streams: true
     nb_code_prompt_show: "Show the code"

@@ -1,6 +1,6 @@
-"""Grade a made-up class, check every score, and report the time and the memory.
+"""Time the grader: on a made-up class, whose every score is checked, and beside its peers.
 
-python -m benchmarks.grading [SIZE ...]
+python -m benchmarks.grading [SIZE ...] [--against COMMIT]
 """
 
 import argparse
@@ -8,6 +8,8 @@ import ast
 import contextlib
 import csv
 import json
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -21,6 +23,7 @@ import psutil
 from stochsim.course.notebooks import ExerciseSet, course_sets
 from tests.answers import ROOT, solution_sets
 
+GRADE = [sys.executable, "-c", "from stochsim.cli import main; raise SystemExit(main())", "grade"]
 SET = "03-monte-carlo"
 BLANK = course_sets()
 # One student in twenty hangs and one in ten is corrupt. A class of ten has one of each.
@@ -73,7 +76,7 @@ def measure(size: int, folder: Path) -> str:
             kind = KINDS[number % len(KINDS)]
             contents, expected[f"{number:03}-{kind}"] = submission(kind, rng)
             archive.writestr(f"{number:03}-{kind}/{SET} (1).ipynb", contents)
-    command = [Path(sys.executable).with_name("stochsim"), "grade", "class.zip", "--jobs=2"]
+    command = [*GRADE, "class.zip", "--jobs=2"]
     start, peak = time.perf_counter(), 0
     grader = psutil.Popen([*command, "--seed=7"], cwd=folder, stdout=subprocess.DEVNULL)
     while grader.poll() is None:
@@ -93,10 +96,66 @@ def measure(size: int, folder: Path) -> str:
     return f"| {size} | {sum(map(len, found.values()))} | {seconds:.0f} s | {peak / 1e6:.0f} MB |"
 
 
+def beside_peers(folder: Path) -> None:
+    """All the solved notebooks, on one core. Each command must find them right."""
+    notebooks = sorted((ROOT / "solutions").glob("*.ipynb"))
+    for place in ("solved", "source/all", "submitted/student/all"):
+        (folder / place).mkdir(parents=True)
+        for path in notebooks:
+            shutil.copy(path, folder / place)
+    nbval = [sys.executable, "-m", "pytest", "--nbval-lax", "--nbval-current-env"]
+    commands = {
+        "stochsim grade": [[*GRADE, "solved", "--jobs=1", "--fail-under=100"]],
+        "pytest --nbval-lax": [[*nbval, "solved"]],
+        "pytest --nbval-lax, once a notebook": [[*nbval, f"solved/{p.name}"] for p in notebooks],
+    }
+    if nbgrader := shutil.which("nbgrader"):
+        quietly = {"cwd": folder, "check": True, "capture_output": True}
+        subprocess.run([nbgrader, "generate_assignment", "all"], **quietly)
+        commands["nbgrader autograde"] = [[nbgrader, "autograde", "all"]]
+    print(f"| {len(notebooks)} solved notebooks, one core | Time |\n|---|---|")
+    for name, runs in commands.items():
+        start = time.perf_counter()
+        for command in runs:
+            subprocess.run(
+                command, cwd=folder, check=True, capture_output=True, preexec_fn=one_core
+            )
+        print(f"| `{name}` | {time.perf_counter() - start:.0f} s |", flush=True)
+    if nbgrader:
+        subprocess.run([nbgrader, "export", "--to=marks.csv"], **quietly)
+        (row,) = csv.DictReader((folder / "marks.csv").read_text().splitlines())
+        if row["score"] != row["max_score"]:
+            raise SystemExit(f"nbgrader gave {row['score']} of {row['max_score']}")
+    else:
+        print("nbgrader is not installed, and is left out")
+
+
+def one_core() -> None:
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def at_commit(commit: str, size: int, folder: Path) -> None:
+    """The same benchmark, as an earlier commit has it, with that commit's grader and tests."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True)
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+    program = f"import benchmarks.grading as b, pathlib; print(b.measure({size}, pathlib.Path()))"
+    environment = os.environ | {"PYTHONPATH": str(folder / "lib")}
+    print(f"At {commit}:", flush=True)
+    subprocess.run([sys.executable, "-c", program], cwd=folder, env=environment, check=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", type=int, default=[10, 100])
+    parser.add_argument("--against", metavar="COMMIT", help="also grade the last class there")
+    options = parser.parse_args()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     print("| Submissions | Statuses, all as expected | Time | Peak memory |\n|---|---|---|---|")
-    for size in parser.parse_args().sizes:
+    for size in options.sizes:
         with tempfile.TemporaryDirectory() as scratch:
             print(measure(size, Path(scratch)), flush=True)
+    if options.against:
+        with tempfile.TemporaryDirectory() as scratch:
+            at_commit(options.against, options.sizes[-1], Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch:
+        beside_peers(Path(scratch))

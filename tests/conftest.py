@@ -1,3 +1,4 @@
+import shutil
 import zlib
 
 import numpy as np
@@ -12,3 +13,15 @@ settings.load_profile("seeded")
 def rng(request):
     """A generator seeded by the test's name, so that nobody chooses a seed."""
     return np.random.default_rng(zlib.crc32(request.node.name.encode()))
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed; on Debian, `apt install chromium`")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program)
+        yield browser
+        browser.close()

@@ -2,7 +2,6 @@
 
 import io
 import re
-import shutil
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -12,9 +11,10 @@ import pytest
 from bs4 import BeautifulSoup
 from PIL import Image
 
+from stochsim.course.handout.links import for_site
+
 ROOT = Path(__file__).parents[1]
 SITE = ROOT / "_build" / "html"
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 SOURCES = [*ROOT.glob("chapters/**/*.md"), *ROOT.glob("solutions/*.ipynb"), ROOT / "index.md"]
 PAGES = sorted(str(path.relative_to(ROOT).with_suffix(".html")) for path in SOURCES)
 CHAPTERS = [name for name in PAGES if re.match(r"chapters/\d", name)]
@@ -40,15 +40,8 @@ def anchors(path):
 
 
 @pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM:
-        pytest.skip("Chromium is not installed; on Debian, `apt install chromium`")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=CHROMIUM)
-        yield chromium.new_context(offline=True, viewport={"width": 375, "height": 700})
-        chromium.close()
+def browser(chromium):
+    return chromium.new_context(offline=True, viewport={"width": 375, "height": 700})
 
 
 def faults_in_browser(browser, path):
@@ -102,6 +95,14 @@ def test_links_figures_outputs_and_weight(name):
     for output in article.select(".cell_output pre"):
         assert not re.search(r"Warning:|site-packages|/(tmp|home|Users)/", output.text)
         assert str(ROOT) not in output.text
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("exercises/*.ipynb")), ids=lambda p: p.stem)
+def test_the_links_of_a_hand_out_reach_their_sections_on_the_site(path):
+    text = path.read_text(encoding="utf-8")
+    links = re.findall(r"\(SITE/(\S+)#([^)]+)\)", for_site(text, "SITE"))
+    assert len(links) == text.count("**In the book:**") > 0
+    assert [link for link in links if link[1] not in anchors(SITE / link[0])] == []
 
 
 @pytest.mark.parametrize("name", CHAPTERS)

@@ -19,14 +19,15 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           persist-credentials: false
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
+      - run: sudo apt-get update --quiet=2 && sudo apt-get install --quiet=2 bubblewrap
       - run: .ci/run
       - name: Build the copy to publish
         if: startsWith(inputs.publish, 'with')
@@ -34,7 +35,7 @@ jobs:
           OPTION: ${{ inputs.publish == 'without solutions' && '--no-solutions' || '' }}
         run: .venv/bin/stochsim book --out _build/site --cache _build/.jupyter_cache $OPTION
       - if: startsWith(inputs.publish, 'with')
-        uses: actions/upload-pages-artifact@v3
+        uses: actions/upload-pages-artifact@v5
         with:
           path: _build/site
 
@@ -50,4 +51,4 @@ jobs:
       url: ${{ steps.pages.outputs.page_url }}
     steps:
       - id: pages
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

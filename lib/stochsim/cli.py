@@ -2,12 +2,8 @@
 
 import argparse
 import os
-import signal
 import sys
-import tempfile
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -17,7 +13,7 @@ from stochsim.validation import as_count, as_positive, as_real
 
 USAGE_ERROR, INTERRUPTED = 2, 130
 EXTRAS = {
-    "grade": ("ipykernel", "jinja2", "nbformat", "nbval", "psutil", "tqdm"),
+    "grade": ("cloudpickle", "jinja2", "nbformat", "psutil", "yaml"),
     "book": ("jupyter_book", "markdownify", "sphinx_exercise", "sphinx_proof"),
 }
 
@@ -51,17 +47,25 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="make or complete a student's folder")
     init.set_defaults(run=_init, extra=None)
     init.add_argument("folder", type=Path, metavar="DIR", help="work in it is never overwritten")
+    init.add_argument("--book", metavar="URL", help="where the book is, for the statements' links")
 
-    grade = commands.add_parser("grade", help="grade notebooks with the course's own test cells")
+    grade = commands.add_parser("grade", help="grade notebooks with the course's own tests")
     grade.set_defaults(run=_grade, extra="grade")
     option = grade.add_argument
     option("paths", nargs="+", type=Path, metavar="PATH", help="a notebook, a folder or a zip")
     option("--out", type=Path, default=Path("grades"), metavar="DIR", help="default: grades")
     option("--seed", type=int, help="seed of the checks; default: STOCHSIM_SEED, else 0")
     option("--jobs", type=int, default=_n_cores(), help="notebooks graded at once")
-    option("--timeout", type=float, default=60, metavar="SECONDS", help="for a test; default: 60")
+    option("--timeout", type=float, metavar="SECONDS", help="for a test; default: 60")
     option("--memory", type=int, default=2000, metavar="MB", help="for a notebook; default: 2000")
     option("--student", metavar="NAME", help="count all the notebooks as this student's")
+    option("--depth", type=int, metavar="N", help="the students are N levels under each PATH")
+    option(
+        "--sandbox",
+        choices=["auto", "required", "off"],
+        default="auto",
+        help="confine the students' code with bubblewrap; default: auto, where the machine can",
+    )
     option("--fail-under", type=float, default=0, metavar="PERCENT", help="exit 1 below this score")
 
     book = commands.add_parser("book", help="build the book as HTML")
@@ -83,9 +87,9 @@ def _n_cores() -> int:
 
 
 def _init(options: argparse.Namespace) -> int:
-    from stochsim.course.handout import make_handout
+    from stochsim.course.handout.folder import make_handout
 
-    report = make_handout(options.folder)
+    report = make_handout(options.folder, book=options.book)
     for path in report.revised:
         print(f"Your notebook is not marked as the current version, which is now in {path}")
     print(f"Added {len(report.added)} file(s), and left {len(report.kept)} as they were.")
@@ -94,41 +98,28 @@ def _init(options: argparse.Namespace) -> int:
 
 
 def _grade(options: argparse.Namespace) -> int:
-    from stochsim.checks.settings import current_seed
-    from stochsim.course.grading import batch, execution, gradebook, limits, submissions
-    from stochsim.course.notebooks import course_sets
+    from stochsim.checks.settings import current_seed, current_timeout
+    from stochsim.course.grading import batch, command, gradebook, limits
 
     settings = limits.Settings(
         current_seed() if options.seed is None else as_count("--seed", options.seed),
-        as_positive("--timeout", options.timeout),
-        as_count("--memory", options.memory, minimum=500),
+        current_timeout() if options.timeout is None else as_positive("--timeout", options.timeout),
+        as_count("--memory", options.memory, minimum=limits.LEAST_MEGABYTES),
     )
-    jobs = as_count("--jobs", options.jobs, minimum=1)
     pass_mark = as_real("--fail-under", options.fail_under, minimum=0, maximum=100)
-    sets, out = course_sets(), options.out
-    # A cancelled CI job sends SIGTERM, and should keep its grades as Ctrl-C does.
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with tempfile.TemporaryDirectory(prefix="stochsim-") as scratch:
-            found, ignored = submissions.find_submissions(
-                options.paths, [s.name for s in sets], scratch=Path(scratch), out=out
-            )
-            if options.student:
-                found = [replace(submission, student=options.student) for submission in found]
-            for name in ignored:
-                print(f"Ignored {name!r}, which is not a notebook.")
-            grades = batch.grade_class(found, sets, settings, out, jobs=jobs)
-    except execution.GradingError as error:
-        return _refuse(str(error))
+        grades = command.grade(
+            options.paths,
+            options.out,
+            settings,
+            jobs=as_count("--jobs", options.jobs, minimum=1),
+            sandbox=options.sandbox,
+            student=options.student,
+            depth=None if options.depth is None else as_count("--depth", options.depth),
+        )
     except KeyboardInterrupt:
-        print(f"Interrupted. What was graded is in {out}; the same command goes on from there.")
+        batch.say(f"Interrupted. What was graded is in {options.out}; the same command goes on.")
         return INTERRUPTED
-    finally:
-        signal.signal(signal.SIGTERM, handler)
-    copies = Counter((g.student, g.notebook, g.exercise) for g in grades if g.exercise)
-    for student, notebook in sorted({key[:2] for key, n in copies.items() if n > 1}):
-        print(f"{student!r} has several copies of {notebook}: each exercise counts at its best.")
-    print(f"Graded with seed {settings.seed}. Open {out / 'class.html'} or {out / 'totals.csv'}")
     return int(gradebook.lowest_percentage(grades) < pass_mark)
 
 
@@ -141,7 +132,7 @@ def _book(options: argparse.Namespace) -> int:
 
 
 def _release(options: argparse.Namespace) -> int:
-    from stochsim.course.release import release
+    from stochsim.course.handout.release import release
 
     report = release(Path(), check=options.check)
     for path in report.kept:

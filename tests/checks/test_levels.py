@@ -20,6 +20,19 @@ def skewed_mean(rng):
     return pvalues.mean_test(rng.random(100) < 0.1, 0.1, 0.3)
 
 
+def sharp_mean(rng):
+    return pvalues.sharp_mean_test(rng.random(400) < 0.1, 0.1, 0.3)
+
+
+def pooled_transitions(rng):
+    counts = rng.multinomial(300, KERNEL)
+    return kernels.sharp_misfit(counts, KERNEL, range(3), [KERNEL @ KERNEL]).p_value
+
+
+def bar_size(rng):
+    return estimators.bar_size_misfit(rng.normal(1.1, 0.05, 300), 1).p_value
+
+
 def transitions(rng):
     return kernels.transition_misfit(rng.multinomial(300, KERNEL), KERNEL, range(3)).p_value
 
@@ -47,6 +60,11 @@ TRUE_HYPOTHESES = {
     "independence": lambda rng: laws.dependence(*rng.normal(size=(2, 300))).p_value,
     "independence, with ties": lambda rng: laws.dependence(*rng.poisson(1, (2, 300))).p_value,
     "mean": skewed_mean,
+    "sharp mean": sharp_mean,
+    "sharp continuous law": lambda rng: laws.sharp_fit(rng.random(500) ** 2, np.sqrt).p_value,
+    "sharp discrete law": lambda rng: laws.sharp_fit(rng.poisson(3, 500), POISSON).p_value,
+    "pooled transitions": pooled_transitions,
+    "size of the bars": bar_size,
     "transitions": transitions,
     "error bars": error_bars,
     "spread": spread,
@@ -65,6 +83,18 @@ def test_a_true_hypothesis_is_rejected_at_most_at_the_nominal_rate(kind, rng):
 def test_the_risk_of_the_binomial_test_at_the_level_in_use(n, p):
     refused = [k for k in range(n + 1) if pvalues.frequency_test(k, n, p, p).p_value <= LEVEL]
     assert LEVEL / 100 < stats.binom.pmf(refused, n, p).sum() <= LEVEL
+
+
+@pytest.mark.parametrize("p", [0.5, 0.1, 0.002])
+def test_the_risks_of_the_inequalities_at_the_level_in_use(p):
+    n, std = 1000, np.sqrt(p * (1 - p))
+    for test in (
+        lambda k: pvalues.sharp_mean_test(np.arange(n) < k, p, std),
+        lambda k: pvalues.score_test([n - k, k], [1 - p, p], [[0, 1]]).p_value,
+    ):
+        refused = [k for k in range(n + 1) if test(k) <= LEVEL]
+        assert 0 < stats.binom.pmf(refused, n, p).sum() <= LEVEL
+        assert round(n * p + 12 * std * np.sqrt(n)) in refused or p < 0.01
 
 
 def test_association_against_fishers_exact_test(rng):

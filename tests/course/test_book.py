@@ -125,6 +125,17 @@ def test_a_book_with_then_without_its_solutions(root, tmp_path):
     assert (out / "CNAME").read_text() == "mine"
 
 
+def test_a_wrong_solution_stops_the_build(root, tmp_path, capfd):
+    cell = 'from stochsim import checks\nchecks.start()\nchecks.verify("03-p-value", print)'
+    kernel = {"name": "python3", "display_name": "Python 3"}
+    cells = [nbformat.v4.new_markdown_cell("# Solved"), nbformat.v4.new_code_cell(cell)]
+    notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
+    nbformat.write(notebook, root / "solutions/00-tiny.ipynb")
+    with pytest.raises(ValueError, match="did not build"):
+        build_book(root, tmp_path / "book")
+    assert "03-p-value: error" in "".join(capfd.readouterr())
+
+
 def test_a_false_claim_stops_the_build_and_is_named(root, tmp_path, capfd):
     claim = "```{code-cell} ipython3\nassert 1 > 2, 'a false' + ' claim'\n```\n"
     (root / "chapters/00-tiny.md").write_text(f"{CHAPTER}\n{claim}")

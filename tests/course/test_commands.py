@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -63,6 +64,35 @@ def test_init_again_adds_what_is_new_and_overwrites_nothing(tmp_path):
     assert revision.read_bytes() == (ROOT / "exercises" / old.name).read_bytes()
 
 
+def test_the_links_of_a_hand_out_lead_to_the_chapters_or_to_the_book(tmp_path):
+    cli.main(["init", str(tmp_path / "plain")])
+    cli.main(["init", str(tmp_path / "linked"), "--book", "https://example.org/book/index.html"])
+    plain, linked = (
+        (tmp_path / f / "exercises" / NAME).read_text("utf-8") for f in ("plain", "linked")
+    )
+    assert "](../chapters/02-random-variates.md#" in plain
+    assert "](https://example.org/book/chapters/02-random-variates.html#" in linked
+    assert "](../" not in linked
+    chapters = [path.read_text("utf-8") for path in tmp_path.glob("plain/chapters/*.md")]
+    assert len(chapters) == len(list(ROOT.glob("chapters/[0-9]*.md")))
+    assert not any("```{solution" in text or "{exercise" in text for text in chapters)
+
+
+def test_a_failed_write_leaves_no_half_notebook(tmp_path, monkeypatch):
+    def fills_the_disk(path, contents):
+        write(path, contents[:4096])
+        if len(contents) > 4096:
+            raise OSError("No space left on device")
+
+    write = Path.write_bytes
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", fills_the_disk)
+        assert cli.main(["init", str(tmp_path)]) == 2
+    assert cli.main(["init", str(tmp_path)]) == 0
+    for path in (tmp_path / "exercises").iterdir():
+        assert path.read_bytes() == (ROOT / "exercises" / path.name).read_bytes()
+
+
 def test_the_students_folder_holds_no_solution_and_a_valid_workflow(tmp_path):
     cli.main(["init", str(tmp_path)])
     with zipfile.ZipFile(next(tmp_path.glob(".course/*.whl"))) as wheel:
@@ -108,6 +138,7 @@ def test_release_refuses_a_solution_that_would_leak(tmp_path, monkeypatch, capsy
         ("grade .", "no notebook was found"),
         ("grade . --seed=-1", "--seed must be at least 0"),
         ("grade . --timeout=0", "--timeout must be positive"),
+        ("init new --book=site", "address of the book"),
         ("init notes.txt", "is a file"),
         ("book --out=.", "not a built book"),
     ],

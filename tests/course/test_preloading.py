@@ -11,7 +11,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import execute
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
-from stochsim.course.preloading import PreloadedKernelManager
+from stochsim.course.book.preloading import PreloadedKernelManager
 from tests.answers import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="kernels are forked on Linux only")

@@ -9,7 +9,7 @@ import pickle
 import random
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from types import CodeType, FrameType
 from typing import Any
@@ -24,6 +24,7 @@ from stochsim.checks.verdict import CheckFailed, Status
 # so early, so each call is watched only this far, and each exercise only so far in all.
 WATCHED_EVENTS_PER_CALL = 2_000
 WATCHED_EVENTS_IN_ALL = 100_000
+LIBRARY_MODULES = ("stochsim.", "namedtuple_")  # the second is code that Python writes
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,12 @@ class Batch:
     calls: Sequence[tuple[Any, ...]]
     seed: np.random.SeedSequence | None = None
     allow: Sequence[str] | None = None
+    named: dict[str, Any] | None = None  # the keywords of a batch that has no seed
 
-    def keywords(self) -> dict[str, np.random.Generator]:
-        # The seed is copied because an answer that spawns generators would change it.
+    def keywords(self) -> dict[str, Any]:
         if self.seed is None:
-            return {}
+            return self.named or {}
+        # The seed is copied because an answer that spawns generators would change it.
         return {"rng": restricted_generator(copy.copy(self.seed), self.allow)}
 
 
@@ -95,6 +97,11 @@ class Caller:
         moved = [name for name, state in _positions(keywords).items() if state != before[name]]
         return Reply(results, "rng" in moved, next((n for n in moved if n != "rng"), None))
 
+    def shuffle_global_generators(self) -> None:
+        """Put them where no answer can put them back by seeding."""
+        np.random.seed()  # noqa: NPY002
+        random.seed()
+
     @property
     def last_call(self) -> str:
         """The latest call, written so that the student can try it."""
@@ -102,7 +109,9 @@ class Caller:
 
     def students_line(self, error: BaseException) -> str:
         """The last of the student's lines that an exception went through, after a line break."""
-        frames = traceback.walk_tb(error.__traceback__)
+        return self.last_line_among(traceback.walk_tb(error.__traceback__))
+
+    def last_line_among(self, frames: Iterable[tuple[FrameType, int]]) -> str:
         own = [(f, n) for f, n in frames if self.is_students(f) and f.f_globals is not globals()]
         lines = traceback.StackSummary.extract(iter(own[-1:]))
         return "".join(f"\nIn {s.name}, line {s.lineno}: {s.line}".rstrip(": ") for s in lines)
@@ -111,7 +120,7 @@ class Caller:
         if frame.f_code is Caller._watched.__code__:  # the answer may be a mere alias
             return True
         module = frame.f_globals.get("__name__") or ""
-        in_library = module.startswith("stochsim.") or _is_installed(frame.f_code.co_filename)
+        in_library = module.startswith(LIBRARY_MODULES) or _is_installed(frame.f_code.co_filename)
         return not in_library and frame.f_code not in self._test_code
 
     def _result(self, answer: Any, args: list[Any], keywords: dict[str, Any]) -> Any:
@@ -178,9 +187,9 @@ def _copy(value: Any) -> Any:
     return copy.deepcopy(value) if isinstance(value, list | dict) else value
 
 
-def _positions(keywords: dict[str, np.random.Generator]) -> dict[str, Any]:
+def _positions(keywords: dict[str, Any]) -> dict[str, Any]:
     """For each generator, what changes whenever it is drawn from, seeded, or spawns another."""
-    if not keywords:
+    if not isinstance(keywords.get("rng"), np.random.Generator):
         return {}
     bits = keywords["rng"].bit_generator
     return {

@@ -9,7 +9,6 @@ import numpy as np
 from stochsim.checks.calling import Batch, Call, Caller, Reply
 from stochsim.checks.returns import as_numbers, as_parts, same_results
 from stochsim.checks.spies import Spy
-from stochsim.checks.surroundings import shuffle_global_generators
 from stochsim.checks.verdict import CheckFailed
 from stochsim.validation import FloatArray
 
@@ -154,7 +153,7 @@ class Examiner:
     def _refuse_global_generator(self, answer: Any, batch: Batch, reply: Reply) -> None:
         """Unless it was touched once only, as a first import or a compilation may do."""
         kept = [list(spy.calls) for spy in self._spies]
-        shuffle_global_generators()
+        self._caller.shuffle_global_generators()
         if self._caller.answer(answer, batch).global_generator:
             raise CheckFailed(
                 f"{self.last_call} uses the global generator of {reply.global_generator}.",

@@ -3,6 +3,8 @@
 import contextlib
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,12 @@ from stochsim.checks import settings
 from stochsim.checks.calling import Caller
 from stochsim.checks.check import Check, FaultyTest
 from stochsim.checks.registry import definition
-from stochsim.checks.surroundings import fresh_global_generators, quiet
+from stochsim.checks.surroundings import global_generators_kept, quiet
 from stochsim.checks.verdict import CheckFailed, Status, show_plot
 from stochsim.checks.watchdog import Stopped, watched
+
+MakeCaller = Callable[[Sequence[str]], Caller]
+_grader: ContextVar[tuple[int, MakeCaller] | None] = ContextVar("grader", default=None)
 
 
 class Interrupted(CheckFailed):
@@ -43,8 +48,11 @@ def exercise(
 
     def run(test: Callable[[Check], None]) -> Check:
         __tracebackhide__ = True
-        seed = _stream(exercise_id, settings.current_seed())
-        check = Check(seed, Caller(off_limits, test=test.__code__))
+        seed, make_caller = _grader.get() or (
+            settings.current_seed(),
+            partial(Caller, test=test.__code__),
+        )
+        check = Check(_stream(exercise_id, seed), make_caller(off_limits))
         try:
             with quiet(), _names_defined():
                 test(check)
@@ -54,10 +62,21 @@ def exercise(
                 show_plot(failure.plot)
             raise failure.with_traceback(None) from None
         _require_judgement(check)
-        print(f"✓ {exercise_id}: passed")
+        if not _grader.get():
+            print(f"✓ {exercise_id}: passed")
         return check
 
     return run
+
+
+@contextlib.contextmanager
+def redirected(seed: int, make_caller: MakeCaller) -> Iterator[None]:
+    """Make `exercise` use a grader's seed, and its way to reach the answer."""
+    token = _grader.set((seed, make_caller))
+    try:
+        yield
+    finally:
+        _grader.reset(token)
 
 
 def judge(
@@ -66,7 +85,7 @@ def judge(
     seed: int,
     *,
     seconds: float | None = None,
-    make_caller: Callable[[Sequence[str]], Caller] = Caller,
+    make_caller: MakeCaller = Caller,
 ) -> Check:
     """Put an answer through the course's test of an exercise. Raises `CheckFailed` to refuse it."""
     test = definition(exercise_id)
@@ -77,7 +96,8 @@ def judge(
         watched(seconds, megabytes, caller.is_students) if seconds else contextlib.nullcontext()
     )
     try:
-        with quiet(), fresh_global_generators(), limits:
+        with quiet(), global_generators_kept(), limits:
+            caller.shuffle_global_generators()
             test.body(check, answer)
     except FaultyTest:
         raise

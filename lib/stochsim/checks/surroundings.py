@@ -36,20 +36,14 @@ def quiet() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def fresh_global_generators() -> Iterator[None]:
-    """Start the global generators where no answer can put them back, and restore them after."""
+def global_generators_kept() -> Iterator[None]:
+    """Leave the global generators as the student had them."""
     numpys, pythons = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
-    shuffle_global_generators()
     try:
         yield
     finally:
         np.random.set_state(numpys)  # noqa: NPY002
         random.setstate(pythons)
-
-
-def shuffle_global_generators() -> None:
-    np.random.seed()  # noqa: NPY002
-    random.seed()
 
 
 def _move_logging(old: object, new: object) -> None:

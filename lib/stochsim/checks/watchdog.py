@@ -34,7 +34,8 @@ def watched(
     if threading.current_thread() is not threading.main_thread() or previous is None:
         yield
         return
-    done, passed, tracer, block = threading.Event(), [], sys.gettrace(), sys._getframe(2)
+    done, tracer = threading.Event(), sys.gettrace()
+    passed: list[str] = []
     deadline, most_bytes = time.monotonic() + seconds, _resident_bytes() + 1e6 * megabytes
 
     def watch() -> None:
@@ -43,23 +44,18 @@ def watched(
                 passed.append("time" if time.monotonic() > deadline else "memory")
                 _interrupt()
 
-    def stop_at_next_line(frame: FrameType, event: str, _: Any) -> Any:
-        if event == "line":
-            raise Stopped(passed[0])
-        return stop_at_next_line
+    class Insistent(Stopped):
+        def __del__(self) -> None:
+            """A bare ``except:`` has swallowed it, so it is raised again at the next line."""
+            if not done.is_set() and is_students(frame := sys._getframe(1)):
+                frame.f_trace = stop
+                sys.settrace(lambda *_: None)
 
-    def stop(number: int, frame: FrameType | None) -> None:
+    def stop(*_: Any) -> None:
         if not passed:
             raise KeyboardInterrupt
-        if done.is_set():
-            return
-        # A bare `except:` swallowed the first one. This also raises in its handler.
-        while len(passed) > 1 and frame and frame is not block:
-            if is_students(frame):
-                frame.f_trace = stop_at_next_line
-                sys.settrace(lambda *_: None)
-            frame = frame.f_back
-        raise Stopped(passed[0])
+        if not done.is_set():
+            raise Insistent(passed[0])
 
     thread = threading.Thread(target=watch, daemon=True)
     signal.signal(signal.SIGINT, stop)

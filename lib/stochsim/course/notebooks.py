@@ -6,18 +6,18 @@ metadata, and the ``grade_id`` of the test cell is the permanent id of the exerc
 calls ``checks.verify``, or holds its own test under ``@checks.exercise``.
 """
 
+import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
-
-import nbformat
-from nbformat import NotebookNode
+from typing import Any
 
 from stochsim.course.source import course_root
 
 TEST_HEADER = re.compile(r"""^(?:@checks\.exercise|checks\.verify)\(\s*["']([^"']*)["']""", re.M)
 VERIFY_CALL = re.compile(r"^checks\.verify\(", re.MULTILINE)
 SCORE_CALL = re.compile(r"^checks\.score\(", re.MULTILINE)
+HEADING = re.compile(r"#+ +(.*?)(?: \(\d+ points?\))? *$", re.MULTILINE)
 FUNCTION_HEADER = re.compile(r"^def (\w+)\(", re.MULTILINE)
 
 
@@ -34,6 +34,7 @@ class Exercise:
     function: str
     answer: str
     test: str
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,17 @@ class ExerciseSet:
     name: str
     setup: str
     exercises: tuple[Exercise, ...]
+    title: str = ""
 
     @property
     def points(self) -> int:
         return sum(exercise.points for exercise in self.exercises)
 
 
-def read_notebook(path: Path) -> NotebookNode:
+def read_notebook(path: Path) -> Any:
     """One of the course's own notebooks, which must be valid."""
+    import nbformat  # its validator is slow to import, and the grader does without
+
     try:
         notebook = nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
         nbformat.validate(notebook)
@@ -59,44 +63,57 @@ def read_notebook(path: Path) -> NotebookNode:
     return notebook
 
 
+def _cells(path: Path) -> list[tuple[str, str, dict[str, Any]]]:
+    """The type, the text and nbgrader's metadata of each."""
+    try:
+        return [
+            (cell["cell_type"], "".join(cell["source"]), dict(cell["metadata"].get("nbgrader", {})))
+            for cell in json.loads(path.read_bytes())["cells"]
+        ]
+    except (OSError, ValueError, AttributeError, KeyError, TypeError) as error:
+        raise NotebookError(f"{path} is not a valid notebook: {str(error)[:200]}") from error
+
+
 def load_set(path: Path) -> ExerciseSet:
     """The exercise set in a notebook of ``solutions/`` or ``exercises/``."""
     setup: list[str] = []
     exercises: list[Exercise] = []
-    answer = None
-    for cell in read_notebook(path).cells:
-        marks = cell.metadata.get("nbgrader", {})
+    answer, headings = None, list[str]()
+    for kind, source, marks in _cells(path):
         if marks.get("solution"):
             if answer is not None:
                 raise NotebookError(f"{path}: two answer cells have no test cell between them")
-            answer = cell.source
+            answer = source
         elif marks.get("grade"):
-            exercises.append(_exercise(path, answer, cell))
+            exercises.append(_exercise(path, answer, source, marks, "".join(headings[1:][-1:])))
             answer = None
-        elif cell.cell_type == "code" and not SCORE_CALL.search(cell.source):
-            setup.append(cell.source)
+        elif kind == "code":
+            setup += [] if SCORE_CALL.search(source) else [source]
+        elif heading := HEADING.match(source):
+            headings.append(heading[1])
     ids = [exercise.id for exercise in exercises]
     if not ids or answer is not None:
         raise NotebookError(f"{path}: a test cell is missing")
     if len(set(ids)) < len(ids) or len({e.function for e in exercises}) < len(ids):
         raise NotebookError(f"{path}: two exercises share an id or a function name")
-    return ExerciseSet(path.stem, "\n\n".join(setup), tuple(exercises))
+    return ExerciseSet(path.stem, "\n\n".join(setup), tuple(exercises), "".join(headings[:1]))
 
 
-def _exercise(path: Path, answer: str | None, test: NotebookNode) -> Exercise:
-    marks = test.metadata.nbgrader
+def _exercise(
+    path: Path, answer: str | None, test: str, marks: dict[str, Any], title: str
+) -> Exercise:
     name, points = marks.get("grade_id"), marks.get("points")
     functions = FUNCTION_HEADER.findall(answer or "")
     if answer is None or len(functions) != 1:
         raise NotebookError(f"{path}: {name} must follow an answer cell that defines one function")
-    if TEST_HEADER.findall(test.source) != [name]:
+    if TEST_HEADER.findall(test) != [name]:
         raise NotebookError(
             f'{path}: the test of {name} must be checks.verify("{name}", {functions[0]}), or '
             f'a function under @checks.exercise("{name}")'
         )
     if not isinstance(points, int) or points < 1:
         raise NotebookError(f"{path}: {name} must be worth a whole number of points")
-    return Exercise(name, points, functions[0], answer, test.source)
+    return Exercise(str(name), points, functions[0], answer, test, title)
 
 
 def course_sets() -> list[ExerciseSet]:

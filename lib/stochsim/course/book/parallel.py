@@ -13,7 +13,7 @@ from myst_nb.core.read import create_nb_reader
 from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
 
-from stochsim.course.preloading import PreloadedKernelManager
+from stochsim.course.book.preloading import PreloadedKernelManager
 
 WORKERS = min(os.cpu_count() or 1, 8)
 

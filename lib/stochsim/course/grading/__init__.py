@@ -1,5 +1,5 @@
-"""Grading submitted notebooks with the course's own test cells, run by nbval.
+"""``stochsim grade``: a judge that keeps the tests, and workers that run the students' code.
 
-`submissions` finds the files, `reading` and `statements` take the student's code out of one,
-`grader` judges it through `execution`, and `batch` does so for a class and writes the results.
+`inputs` finds who handed in what. `grader` takes one notebook through `statements` to a `session`
+in one of the `workers`. `batch` does so for a class, and `reports` writes the results.
 """

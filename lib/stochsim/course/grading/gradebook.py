@@ -1,14 +1,17 @@
 """The grade files."""
 
 import csv
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from stochsim.checks.verdict import Status
 
 COLUMNS = ("student", "notebook", "exercise", "status", "points", "max_points", "message")
+UNACCENTED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "æ": "ae", "œ": "oe", "ı": "i"})
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,34 @@ class Grade:
     plot: str = ""
 
 
+@dataclass(frozen=True)
+class Skipped:
+    """A statement of the student's that did not run, by its place in the notebook."""
+
+    cell: int
+    line: int
+    text: str
+    error: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """What came of one file. With a ``problem``, it could not be graded."""
+
+    grades: list[Grade]
+    skipped: list[Skipped] = field(default_factory=list)
+    n_skipped: int = 0
+    problem: str = ""
+
+
+def alphabetical(name: str) -> tuple[list[tuple[int, str]], str]:
+    """A key that sorts as a person does: without regard to case or accents, and 9 before 10."""
+    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    plain = "".join(letters).casefold().translate(UNACCENTED)
+    words = re.findall(r"[0-9]+|[^\W0-9_]+", plain)
+    return [(0, word.zfill(30)) if word.isdigit() else (1, word) for word in words], name
+
+
 def counted(grades: Iterable[Grade]) -> list[Grade]:
     """One grade a student and exercise: the best, if the exercise was handed in twice."""
     best: dict[tuple[str, str, str], Grade] = {}
@@ -33,7 +64,7 @@ def counted(grades: Iterable[Grade]) -> list[Grade]:
         best[key] = max(
             best.get(key, grade),
             grade,
-            key=lambda g: (g.points, g.status is not Status.NOT_ATTEMPTED),
+            key=lambda g: (g.points, g.status is not Status.NOT_ATTEMPTED, bool(g.plot)),
         )
     return list(best.values())
 
@@ -67,8 +98,13 @@ def write_totals(grades: Iterable[Grade], path: Path) -> None:
     """Write ``totals.csv``: a row a student, a column a notebook, empty if not handed in."""
     table = totals(grades)
     notebooks = sorted({notebook for row in table.values() for notebook in row})
-    rows = [[name, *(table[name].get(n, "") for n in notebooks)] for name in sorted(table)]
+    names = sorted(table, key=alphabetical)
+    rows = [[name, *(table[name].get(n, "") for n in notebooks)] for name in names]
     _write(path, [["student", *notebooks], *rows])
+
+
+def write_table(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
+    _write(path, [header.split(","), *rows])
 
 
 def _write(path: Path, rows: Iterable[Sequence[object]]) -> None:

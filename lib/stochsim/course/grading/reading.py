@@ -1,13 +1,15 @@
-"""Reading a submitted file: its code cells, and the set that it answers."""
+"""Reading a submitted file: its cells, and the set that it answers."""
 
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from stochsim.course.grading import limits
-from stochsim.course.grading.submissions import Submission
-from stochsim.course.notebooks import FUNCTION_HEADER, TEST_HEADER, ExerciseSet, NotebookError
+from stochsim.course.grading.inputs.files import Entry
+from stochsim.course.notebooks import TEST_HEADER, ExerciseSet, NotebookError
 
+DEFINITION = re.compile(r"^[ \t]*def (\w+) *\(", re.MULTILINE)
 NOT_NOTEBOOKS = {
     r"\A\s*\Z": "is empty",
     r"\A%PDF": "is a PDF file, not a notebook",
@@ -19,11 +21,20 @@ NOT_NOTEBOOKS = {
 }
 
 
-def read_bytes(submission: Submission) -> bytes:
+@dataclass(frozen=True)
+class Cell:
+    """``number`` counts all the cells from 1, as JupyterLab does."""
+
+    number: int
+    kind: str
+    source: str
+
+
+def read_bytes(entry: Entry) -> bytes:
     """The contents of the file, if it can be read and is within the limit."""
-    name, path = submission.name, submission.path
+    name, path = entry.name, entry.path
     if path is None:
-        raise NotebookError(submission.problem)
+        raise NotebookError(entry.problem)
     try:
         if not path.is_file():
             raise NotebookError(f"{name} is not a regular file")
@@ -31,12 +42,12 @@ def read_bytes(submission: Submission) -> bytes:
             refusal = limits.over_limit(name, size, limits.NOTEBOOK_BYTES)
             raise NotebookError(f"{refusal}: clear its outputs")
         return path.read_bytes()
-    except OSError as error:
-        raise NotebookError(f"{name} cannot be read: {error.strerror}") from error
+    except OSError as error:  # the lecturer can mend that, and the student cannot
+        raise OSError(f"{path} cannot be read: {error.strerror}") from error
 
 
-def code_cells(contents: bytes, name: str) -> list[str]:
-    """The sources of the code cells. Metadata and outputs are never looked at."""
+def read_cells(contents: bytes, name: str) -> list[Cell]:
+    """The cells of a notebook. Metadata and outputs are never looked at."""
     # A legacy code page can garble only comments and strings, on which no grade depends.
     try:
         text = contents.decode(json.detect_encoding(contents))
@@ -44,21 +55,24 @@ def code_cells(contents: bytes, name: str) -> list[str]:
         text = contents.decode("latin-1")
     try:
         cells = json.loads(text, strict=False)["cells"]
-        sources = ["".join(c.get("source") or "") for c in cells if c.get("cell_type") == "code"]
+        sources = [(str(c.get("cell_type")), "".join(c.get("source") or "")) for c in cells]
     except (ValueError, RecursionError) as error:
         causes = (cause for sign, cause in NOT_NOTEBOOKS.items() if re.search(sign, text, re.M))
         raise NotebookError(f"{name} {next(causes, 'is not a notebook')}") from error
     except (KeyError, TypeError, AttributeError) as error:
         raise NotebookError(f"{name} is not a notebook: it has no list of cells") from error
-    if (size := sum(map(len, sources))) > limits.CODE_BYTES:
+    if (size := sum(len(source) for kind, source in sources if kind == "code")) > limits.CODE_BYTES:
         raise NotebookError(limits.over_limit(f"the code of {name}", size, limits.CODE_BYTES))
-    return [re.sub(r"\r\n?", "\n", s).encode(errors="replace").decode("utf-8-sig") for s in sources]
+    return [
+        Cell(number, kind, re.sub(r"\r\n?", "\n", s).encode(errors="replace").decode("utf-8-sig"))
+        for number, (kind, s) in enumerate(sources, 1)
+    ]
 
 
-def identify(name: str, code: Sequence[str], sets: Sequence[ExerciseSet]) -> list[ExerciseSet]:
+def identify(name: str, cells: Sequence[Cell], sets: Sequence[ExerciseSet]) -> list[ExerciseSet]:
     """The sets whose tests a notebook holds; else the one that its functions or name point to."""
-    text = "\n".join(code)
-    ids, functions = set(TEST_HEADER.findall(text)), set(FUNCTION_HEADER.findall(text))
+    text = "\n".join(cell.source for cell in cells if cell.kind == "code")
+    ids, functions = set(TEST_HEADER.findall(text)), set(DEFINITION.findall(text))
 
     def answered(candidate: ExerciseSet) -> bool:
         return any(e.id in ids and e.function in functions for e in candidate.exercises)

@@ -1,99 +1,212 @@
-"""Cutting a student's cells into top-level statements.
+"""Cutting a student's cells into top-level statements, and finding where the tests stood.
 
-Each is run by itself. How the code was spread over cells then makes no difference, and a line
-that fails or hangs takes no definition with it.
+Each statement is run by itself, so a line that fails or hangs takes no definition with it. They
+are compiled here, and never run.
 """
 
+import __future__
+
 import ast
+import dis
 import re
+import sys
+import textwrap
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from types import CodeType
 
-from IPython.core.inputtransformer2 import TransformerManager
-
+from stochsim.course.grading.magics import UNPARSABLE, parse, to_python
+from stochsim.course.grading.reading import Cell
 from stochsim.course.notebooks import TEST_HEADER
 
-# The magics that wrap ordinary code, whose definitions last.
-WRAPPING_MAGIC = re.compile(r"\A\s*%%(?:time|capture|prun)\b.*|(^[ \t]*|= *)%time +", re.MULTILINE)
 INDENTED = re.compile(r"\A(?:[ \t]*(?:#.*)?\n)*[ \t]+[^\s#]")
 UNINDENTED_LINE = re.compile(r"^[^\s#)\]}].*", re.MULTILINE)
-UNPARSABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
+OPENING = ("def ", "class ", "@", "import ", "from ", "checks.")
+BOUND_IN_TEXT = re.compile(r"^(?:def |class |(?=\w+ *=))(\w+)", re.MULTILINE)
+PYTHON = "Python {}.{}".format(*sys.version_info)
+ANY_NAME = "*"  # what a star import or a magic may bind
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """One statement: where it is, and its code or why it has none.
+
+    ``kind`` is "function", "import" or "other". ``binds`` and ``uses`` are global names, the
+    second with those used inside its functions. ``stores`` are those that its functions assign.
+    """
+
+    cell: int
+    line: int
+    text: str
+    source: str  # of its whole cell, for the lines of a traceback
+    code: CodeType | None = None
+    error: str = ""
+    kind: str = "other"
+    binds: frozenset[str] = frozenset()
+    uses: frozenset[str] = frozenset()
+    stores: frozenset[str] = frozenset()
+
+    @property
+    def place(self) -> str:
+        return f"cell {self.cell}, line {self.line}"
 
 
 @dataclass(frozen=True)
-class Statement:
-    """Python source, and its syntax error if it has one."""
+class TestCell:
+    """Where the student ran the test of an exercise, and on which function if the cell says."""
 
-    source: str
-    error: str = ""
-
-
-def students_statements(cells: Iterable[str]) -> list[Statement]:
-    """All but the tests, and the untouched answers, which could hide a solved copy."""
-    return [statement for cell in _rejoined(cells) for statement in _statements(cell)]
+    exercise: str
+    function: str | None = None
 
 
-def _rejoined(cells: Iterable[str]) -> list[str]:
-    """Mend the functions that were split between cells."""
-    joined: list[str] = []
-    in_function = False
-    for cell in cells:
-        if in_function and INDENTED.match(cell):
-            joined[-1] += f"\n{cell}"
-        else:
-            joined.append(WRAPPING_MAGIC.sub(r"\1", cell))
-        if lines := UNINDENTED_LINE.findall(cell):
-            in_function = lines[-1].startswith(("def ", "class "))
-    return joined
+Step = Statement | TestCell
 
 
-def _statements(cell: str) -> Iterator[Statement]:
+def steps(cells: Sequence[Cell]) -> list[Step]:
+    """In order. The untouched answers are left out, since they could hide a solved copy."""
+    found: list[Step] = []
+    flags = 0
+    for number, text in _rejoined([cell for cell in cells if cell.kind == "code"]):
+        source, dropped = to_python(text)
+        reason = "magics and shell commands are not run"
+        for line, magic in dropped.items():
+            binds = frozenset([ANY_NAME, *BOUND_IN_TEXT.findall(magic)])
+            found.append(Statement(number, line, magic, source, error=reason, binds=binds))
+        if re.search(r"^from __future__ import annotations", source, re.MULTILINE):
+            flags = __future__.annotations.compiler_flag  # which lasts, in Jupyter
+        found += _steps(number, source, flags)
+    return found
+
+
+def _rejoined(cells: list[Cell]) -> Iterator[tuple[int, str]]:
+    """Mend the functions that were split between cells. A cell that runs by itself is whole."""
+    start = 0
+    while start < len(cells):
+        end = last = start + 1
+        while last < len(cells) and INDENTED.match(cells[last].source):
+            last += 1
+            is_broken = end == start + 1 and not _compiles(cells[start].source)
+            if is_broken or not _compiles(textwrap.dedent(cells[last - 1].source)):
+                if last - start > 20:
+                    break
+                if _compiles("\n".join(cell.source for cell in cells[start:last])):
+                    end = last
+        yield cells[start].number, "\n".join(cell.source for cell in cells[start:end])
+        start = end
+
+
+def _compiles(text: str) -> bool:
     try:
-        yield from _parsed(cell)
+        with warnings.catch_warnings(action="ignore"):
+            compile(to_python(text)[0], "", "exec", dont_inherit=True)
     except UNPARSABLE:
-        for block in _blocks(cell):
-            try:
-                yield from _parsed(block)
-            except UNPARSABLE as error:
-                if not TEST_HEADER.search(block):
-                    yield Statement(block, _describe(error))
+        return False
+    return True
 
 
-def _parsed(text: str) -> list[Statement]:
-    with warnings.catch_warnings(action="ignore"):
-        nodes = ast.parse(TransformerManager().transform_cell(text)).body
-    return [Statement(ast.unparse(n)) for n in nodes if not (_is_test(n) or _is_untouched(n))]
+def _steps(cell: int, source: str, flags: int) -> Iterator[Step]:
+    lines = source.split("\n")
+    try:
+        parts: list[ast.stmt | Step] = [*parse(source).body]
+    except UNPARSABLE:
+        parts = [part for block in _blocks(source) for part in _parts(cell, source, *block)]
+    for part in parts:
+        if not isinstance(part, ast.stmt):
+            yield part
+        elif test := _test_cell(part):
+            yield test
+        elif not _is_idle(part):
+            # One missing package must not take with it the others of its line.
+            is_import = isinstance(part, ast.Import)
+            for node in [ast.Import([n]) for n in part.names] if is_import else [part]:  # type: ignore[attr-defined]
+                text = lines[min(part.lineno, len(lines)) - 1].strip()
+                yield _statement(ast.copy_location(node, part), cell, text, source, flags)
 
 
-def _blocks(cell: str) -> list[str]:
-    """A cell that does not parse, cut before and after each definition."""
-    cuts, previous = [0], ""
-    opening = ("def ", "class ", "@", "import ", "from ")
-    for line in UNINDENTED_LINE.finditer(cell):
+def _blocks(source: str) -> Iterator[tuple[int, str]]:
+    """A cell that does not parse, cut before and after each definition; with the lines above."""
+    cuts, previous, above = [0], "", 0
+    for line in UNINDENTED_LINE.finditer(source):
         if not previous.startswith("@") and (
-            line[0].startswith(opening) or previous.startswith(opening)
+            line[0].startswith(OPENING) or previous.startswith(OPENING)
         ):
             cuts.append(line.start())
         previous = line[0]
-    return [cell[start:end] for start, end in pairwise([*cuts, len(cell)])]
+    for start, end in pairwise([*cuts, len(source)]):
+        yield above, source[start:end]
+        above += source.count("\n", start, end)
 
 
-def _describe(error: Exception) -> str:
-    if isinstance(error, SyntaxError):
-        return f"{type(error).__name__}: {error.msg}, in `{(error.text or '').strip()}`"
-    return f"{type(error).__name__}: {error}"
+def _parts(cell: int, source: str, above: int, block: str) -> Sequence[ast.stmt | Step]:
+    try:
+        return ast.increment_lineno(parse(block), above).body
+    except UNPARSABLE as error:
+        if test := TEST_HEADER.search(block):
+            return [TestCell(test[1])]
+        return [_refused(error, cell, above, source, frozenset(BOUND_IN_TEXT.findall(block)))]
 
 
-def _is_test(node: ast.stmt) -> bool:
-    if isinstance(node, ast.FunctionDef):
-        return any(ast.unparse(d).startswith("checks.exercise(") for d in node.decorator_list)
-    return ast.unparse(node).startswith(("checks.verify(", "checks.score("))
+def _refused(
+    error: Exception, cell: int, above: int, source: str, binds: frozenset[str]
+) -> Statement:
+    line = above + (getattr(error, "lineno", None) or 1)
+    text = "".join(source.split("\n")[line - 1 : line]).strip()
+    reason = f"{type(error).__name__}: {getattr(error, 'msg', error)}"
+    if re.search(r"""\bf["']|^type \w|^(def|class) \w+\[|^except \w+,""", text):
+        reason += f" (the grader has {PYTHON}, and this may be the syntax of a later version)"
+    return Statement(cell, line, text, source, error=reason, binds=binds)
 
 
-def _is_untouched(node: ast.stmt) -> bool:
-    if not isinstance(node, ast.FunctionDef):
-        return False
-    body = node.body[1:] if ast.get_docstring(node) else node.body
-    return [ast.unparse(line).removesuffix("()") for line in body] == ["raise NotImplementedError"]
+def _statement(node: ast.stmt, cell: int, text: str, source: str, flags: int) -> Statement:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            module = ast.Module([node], [])
+            code = compile(module, f"<ipython-input-{cell}>", "exec", flags, dont_inherit=True)
+    except UNPARSABLE as error:
+        return _refused(error, cell, 0, source, frozenset(BOUND_IN_TEXT.findall(text)))
+    names: dict[str, set[str]] = {"binds": set(), "uses": set(), "stores": set()}
+    blocks = [code]
+    for block in blocks:
+        blocks += [constant for constant in block.co_consts if isinstance(constant, CodeType)]
+        for step in dis.get_instructions(block):
+            verb, _, scope = step.opname.partition("_")
+            if scope in ("NAME", "GLOBAL") and verb == "LOAD":
+                names["uses"].add(step.argval)
+            elif scope in ("NAME", "GLOBAL") and verb in ("STORE", "DELETE") and block is code:
+                names["binds"].add(step.argval)
+            elif scope == "GLOBAL":
+                names["stores"].add(step.argval)
+    if isinstance(node, ast.ImportFrom) and node.names[0].name == "*":
+        names["binds"].add(ANY_NAME)
+    kind = "import" if isinstance(node, ast.Import | ast.ImportFrom) else "other"
+    kind = "function" if isinstance(node, ast.FunctionDef | ast.ClassDef) else kind
+    binds, uses, stores = map(frozenset, names.values())
+    return Statement(cell, node.lineno, text, source, code, "", kind, binds, uses, stores)
+
+
+def _test_cell(node: ast.stmt) -> TestCell | None:
+    calls = [node.value] if isinstance(node, ast.Expr) else getattr(node, "decorator_list", [])
+    for call in calls:
+        match call:
+            case ast.Call(
+                ast.Attribute(ast.Name("checks"), "verify" | "exercise"),
+                [ast.Constant(str(exercise)), *others],
+            ):
+                return TestCell(exercise, getattr(others[0], "id", None) if others else None)
+    return None
+
+
+def _is_idle(node: ast.stmt) -> bool:
+    """An untouched answer, a call to the checks, or nothing at all."""
+    match node:
+        case ast.Pass() | ast.Expr(ast.Constant()):
+            return True
+        case ast.Expr(ast.Call(ast.Attribute(ast.Name("checks"), "score" | "start"))):
+            return True
+        case ast.FunctionDef():
+            match node.body[1:] if ast.get_docstring(node, clean=False) else node.body:
+                case [ast.Raise(ast.Name(name) | ast.Call(ast.Name(name), []))]:
+                    return name == "NotImplementedError"
+    return False

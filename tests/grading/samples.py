@@ -3,8 +3,10 @@
 import json
 
 from stochsim.course.grading.grader import grade_submission
+from stochsim.course.grading.inputs.files import Entry
+from stochsim.course.grading.inputs.platforms import Student
+from stochsim.course.grading.inputs.students import Submission
 from stochsim.course.grading.limits import Settings
-from stochsim.course.grading.submissions import Submission
 from stochsim.course.notebooks import Exercise, ExerciseSet
 
 SETUP = "import numpy as np\n\nfrom stochsim import checks"
@@ -43,12 +45,19 @@ def notebook_text(cells, kernel="python3", **fields):
     return json.dumps(notebook, indent=1, ensure_ascii=False)
 
 
-def grade(folder, cells, n, *, seed=0, timeout=60, memory=2000):
-    """The grades of the exercises 1 to n, by number."""
+def submission(path, student="student"):
+    return Submission(Student(student), Entry(("", "", path.name), path))
+
+
+def result_of(cells, sets, folder, nursery, *, seed=0, timeout=60, memory=2000):
     path = folder / "work.ipynb"
     path.write_text(text := notebook_text(cells, kernel="conda-env-py38"), encoding="utf-8")
-    submission = Submission("student", path.name, path)
-    grades = grade_submission(submission, [small_set(n)], Settings(seed, timeout, memory))
+    result = grade_submission(submission(path), sets, Settings(seed, timeout, memory), nursery)
     assert path.read_text(encoding="utf-8") == text
-    assert all(g.points == (g.status == "passed") * g.max_points for g in grades)
-    return dict(enumerate(grades, 1))
+    assert all(g.points == (g.status == "passed") * g.max_points for g in result.grades)
+    return result
+
+
+def outcomes(result):
+    """For each exercise, "passed" or its status and message."""
+    return [f"{g.status}: {g.message}".removesuffix(": ") for g in result.grades]

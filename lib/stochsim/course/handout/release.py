@@ -8,6 +8,7 @@ from pathlib import Path
 
 import nbformat
 
+from stochsim.course.handout.links import for_jupyterlab
 from stochsim.course.notebooks import NotebookError, load_set, read_notebook
 
 SOLUTION = re.compile(
@@ -44,6 +45,8 @@ def student_version(solution: Path) -> str:
             raise NotebookError(f"{solution}: a solution marker is unpaired or in the wrong cell")
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
+        else:
+            cell.source = for_jupyterlab(cell.source)
     notebook.metadata["stochsim"] = {"released": _fingerprint(notebook)}
     return nbformat.writes(notebook) + "\n"
 

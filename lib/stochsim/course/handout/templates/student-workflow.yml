@@ -10,10 +10,10 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           persist-credentials: false
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
           cache: pip
@@ -25,7 +25,10 @@ jobs:
         run: |
           stochsim grade exercises --out grades --student me --seed "$GITHUB_RUN_NUMBER"
           cat grades/summary.md >> "$GITHUB_STEP_SUMMARY"
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: feedback
           path: grades
+      - name: Run the test cells
+        # This fails until every notebook of exercises/ is solved.
+        run: STOCHSIM_SEED="$GITHUB_RUN_NUMBER" pytest --nbval-lax --quiet --tb=no exercises

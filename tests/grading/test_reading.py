@@ -5,11 +5,11 @@ import json
 import pytest
 
 from stochsim.course.grading import limits
-from stochsim.course.grading.reading import code_cells, identify, read_bytes
-from stochsim.course.grading.statements import students_statements
-from stochsim.course.grading.submissions import Submission
+from stochsim.course.grading.inputs.files import Entry
+from stochsim.course.grading.reading import Cell, identify, read_bytes, read_cells
+from stochsim.course.grading.statements import Statement, steps
 from stochsim.course.notebooks import NotebookError, course_sets
-from tests.course.samples import SETUP, TEST, answer, notebook_text, stub
+from tests.grading.samples import SETUP, TEST, answer, notebook_text, stub
 
 FIRST = answer(1, "# déjà vu\n    y = x\n    y += 0\n    return y")
 TESTS = [TEST.format(k=k) for k in (1, 2)]
@@ -18,7 +18,16 @@ TEXT = notebook_text(TIDY)
 
 
 def code_run(contents):
-    return [statement.source for statement in students_statements(code_cells(contents, "x"))]
+    """What each statement binds, and the instructions of the functions."""
+    found = [step for step in steps(read_cells(contents, "x")) if isinstance(step, Statement)]
+    return [
+        (s.binds, s.error, [c.co_code for c in s.code.co_consts if hasattr(c, "co_code")])
+        for s in found
+    ]
+
+
+def as_cells(sources):
+    return [Cell(number, "code", source) for number, source in enumerate(sources, 1)]
 
 
 def split(cell, *cuts):
@@ -55,8 +64,9 @@ SAVED |= {name: notebook_text(cells).encode() for name, cells in ARRANGED.items(
 
 @pytest.mark.parametrize("name", SAVED)
 def test_the_same_code_is_run(name):
-    expected = [*SETUP.split("\n\n"), answer(1, "y = x\n    y += 0\n    return y"), answer(2)]
-    assert code_run(SAVED[name]) == expected
+    expected = code_run(TEXT.encode())
+    assert [set(binds) for binds, *_ in expected] == [{"np"}, {"checks"}, {"times_1"}, {"times_2"}]
+    assert code_run(SAVED[name])[: 4 if name == "test split" else None] == expected
 
 
 def test_stored_images_and_tags_are_not_looked_at():
@@ -67,9 +77,14 @@ def test_stored_images_and_tags_are_not_looked_at():
 
 def test_a_syntax_error_spoils_its_own_function_only():
     cell = "\n".join([answer(1), answer(2, "return (2 * x"), "SCALE = 3", answer(3)])
-    statements = students_statements([cell])
-    assert [s.source for s in statements if not s.error] == [answer(1), "SCALE = 3", answer(3)]
-    assert "never closed, in `return (2 * x`" in statements[1].error
+    statements = steps(as_cells([cell]))
+    assert [(s.line, *s.binds) for s in statements if not s.error] == [
+        (1, "times_1"),
+        (5, "SCALE"),
+        (6, "times_3"),
+    ]
+    assert (statements[1].line, statements[1].text) == (4, "return (2 * x")
+    assert "never closed" in statements[1].error
 
 
 @pytest.mark.parametrize(
@@ -89,22 +104,22 @@ def test_a_syntax_error_spoils_its_own_function_only():
 )
 def test_a_bad_file_is_refused_with_the_cause(contents, cause):
     with pytest.raises(NotebookError, match=cause):
-        code_cells(contents, "work.ipynb")
+        read_cells(contents, "work.ipynb")
 
 
 def test_a_notebook_past_the_limit_is_refused(tmp_path):
     with open(path := tmp_path / "big.ipynb", "wb") as file:
         file.truncate(2 * limits.NOTEBOOK_BYTES)
     with pytest.raises(NotebookError, match=r"100\.0 MB, and the limit is 50 MB"):
-        read_bytes(Submission("student", path.name, path))
+        read_bytes(Entry((path.name,), path))
 
 
 def test_every_set_is_recognised_from_its_answers_alone():
     sets = course_sets()
     for exercise_set in sets:
         code = [exercise.answer for exercise in exercise_set.exercises]
-        assert identify(f"{sets[0].name} (1).ipynb", code, sets) == [exercise_set]
+        assert identify(f"{sets[0].name} (1).ipynb", as_cells(code), sets) == [exercise_set]
     both = [cell for s in sets[:2] for e in s.exercises for cell in (e.answer, e.test)]
-    assert identify("all.ipynb", both, sets) == sets[:2]
+    assert identify("all.ipynb", as_cells(both), sets) == sets[:2]
     with pytest.raises(NotebookError, match="none of the exercises"):
-        identify("essay.ipynb", ["print(1)"], sets)
+        identify("essay.ipynb", as_cells(["print(1)"]), sets)

@@ -1,0 +1,1 @@
+"""From the paths that a lecturer gives to the students and their notebooks."""

@@ -1,0 +1,1 @@
+"""What students are given: the notebooks without their solutions, and their folder."""
