@@ -106,6 +106,7 @@ def backward_sweep(means, covs, A, Q, times):
     for t in times:
         gain = covs[t] @ A.T @ inv(A @ covs[t] @ A.T + Q)
         means[t] += gain @ (means[t + 1] - A @ means[t])
+        covs[t] += gain @ (covs[t + 1] - A @ covs[t] @ A.T - Q) @ gain.T
     return means, covs
 
 
@@ -121,7 +122,7 @@ def range_ends_early(means, covs, A, Q):
 
 @wrong("16-smoother", "still the filtered covariances")
 def means_only(means, covs, A, Q):
-    return backward_sweep(means, covs, A, Q, range(len(means) - 2, -1, -1))
+    return backward_sweep(means, covs.copy(), A, Q, range(len(means) - 2, -1, -1))[0], covs
 
 
 @right("16-smoother")
@@ -241,3 +242,43 @@ def by_rejection(phi, a, zeta, n, rng):
         x = rng.uniform(0, 2 * np.pi, n)
         kept.extend(x[rng.exponential(size=n) > abs(z) - (z * np.exp(-1j * x)).real])
     return kept[:n]
+
+
+@wrong("16-missing", "diagonal of S is not enough")
+def one_sensor_at_a_time(y, m, P, A, Q, C, S):
+    return information_filter(y, m, P, A, Q, C, np.diag(np.diag(S)))
+
+
+@wrong("16-missing", "zero is not a missing value")
+def zeros_mark_the_gaps(y, *system):
+    return information_filter(np.where(y == 0, np.nan, y), *system)
+
+
+@wrong("16-likelihood", "does not move before")
+def level_moves_first(y, m, p, q, s):
+    return one_large_gaussian(y, m, p + q, q, s)
+
+
+@wrong("16-correlated", "expected")
+def means_stored_like_the_data(y, a, q, s, r):
+    return decorrelated_first(y, a, q, s, r).astype(y.dtype)
+
+
+@wrong("16-garch", "the first value")
+def after_a_warm_up(s, c, d, n, rng):
+    return random_coefficients(s, c, d, n + 10, rng)[10:]
+
+
+@right("16-garch")
+def one_normal_at_a_time(s, c, d, n, rng):
+    path, variance = [], s / (1 - c - d)
+    for _ in range(n):
+        path.append(rng.normal(0, math.sqrt(variance)))
+        variance = s + c * variance + d * path[-1] ** 2
+    return path
+
+
+@right("16-circular")
+def one_angle_at_a_time(phi, a, zeta, n, rng):
+    x, y = a * math.cos(phi) + zeta.real, a * math.sin(phi) + zeta.imag
+    return [rng.vonmises(math.atan2(y, x), math.hypot(x, y)) % math.tau for _ in range(n)]

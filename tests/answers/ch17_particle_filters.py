@@ -217,3 +217,121 @@ def three_densities(x, y, a, q, s, rng):
     mean, variance = posterior(x, y, a, q, s)
     logs = stats.norm.logpdf(moved, a * x, q**0.5) + stats.norm.logpdf(y, moved, s**0.5)
     return moved, logs - stats.norm.logpdf(moved, mean, variance**0.5)
+
+
+@wrong("17-viterbi", "initial law is ignored")
+def starts_from_the_uniform_law(initial, Q, log_g):
+    return from_the_end_first(np.ones(len(Q)), Q, log_g)
+
+
+@wrong("17-effective-size", "expected")
+def shifted_by_the_least(log_weights):
+    weights = np.exp(log_weights - log_weights[np.isfinite(log_weights)].min())
+    return weights.sum() ** 2 / (weights**2).sum()
+
+
+@wrong("17-systematic", "keep their order")
+def weights_sorted_first(weights, rng):
+    order = np.argsort(weights)
+    return order[owners(weights[order], rng.random())]
+
+
+@right("17-systematic")
+def walks_along_the_weights(weights, rng):
+    u, i, end, indices = rng.random(), 0, weights[0], []
+    for j in range(len(weights)):
+        while (j + u) / len(weights) >= end:
+            i += 1
+            end += weights[i]
+        indices.append(i)
+    return indices
+
+
+def particle_by_particle(draw_initial, draw_next, log_density, y, n, rng):
+    """The plain means after resampling, and the log-likelihood."""
+    x, means, total = [draw_initial(1, rng)[0] for _ in range(n)], [], 0
+    for value in y:
+        w = np.array([math.exp(log_density(state, value)) for state in x])
+        total += math.log(w.mean())
+        x = [x[i] for i in rng.choice(n, n, p=w / w.sum())]
+        means.append(sum(x) / n)
+        x = [draw_next(state, rng) for state in x]
+    return means, total
+
+
+@right("17-bootstrap")
+def means_after_resampling(*args, rng):
+    return particle_by_particle(*args, rng)[0]
+
+
+@wrong("17-bootstrap", "No particle is ever copied")
+def resamples_below_a_tenth(draw_initial, draw_next, log_density, y, n, rng):
+    return adaptive((draw_initial, draw_next, log_density), y, n, rng, threshold=0.1)[0]
+
+
+def forgetful(draw_initial, draw_next, log_density, y, n, rng):
+    """Resamples when needed, but weights by the latest observation alone."""
+    x, means, total = draw_initial(n, rng), [], 0
+    for value in y:
+        w = np.exp(log_density(x, value))
+        means.append(w @ x / w.sum())
+        total += np.log(w.mean())
+        if w.sum() ** 2 < n / 2 * (w @ w):
+            x = rng.choice(x, n, p=w / w.sum())
+        x = draw_next(x, rng)
+    return means, total
+
+
+@wrong("17-bootstrap", "they multiply")
+def weights_not_carried(*args, rng):
+    return forgetful(*args, rng)[0]
+
+
+@wrong("17-likelihood", "forgets the first weights")
+def factors_without_the_old_weights(*args, rng):
+    return forgetful(*args, rng)[1]
+
+
+@wrong("17-likelihood", "move before the first observation")
+def moves_before_the_first_observation(draw_initial, draw_next, log_density, y, n, rng):
+    x, total = draw_next(draw_initial(n, rng), rng), 0
+    for value in y:
+        logs = log_density(x, value)
+        total += special.logsumexp(logs) - np.log(n)
+        x = draw_next(rng.choice(x, n, p=special.softmax(logs)), rng)
+    return total
+
+
+@wrong("17-likelihood", "biased resampling")
+def comb_with_a_fixed_offset(draw_initial, draw_next, log_density, y, n, rng):
+    x, total = draw_initial(n, rng), 0
+    for value in y:
+        w = np.exp(log_density(x, value))
+        total += np.log(w.mean())
+        x = draw_next(x[owners(w / w.sum(), 0.5)], rng)
+    return total
+
+
+@right("17-likelihood")
+def factors_in_plain_loops(*args, rng):
+    return particle_by_particle(*args, rng)[1]
+
+
+@right("17-guided")
+def one_particle_at_a_time(x, y, a, q, s, rng):
+    moved, logs = [], []
+    for state in x:
+        mean, variance = posterior(state, y, a, q, s)
+        moved.append(rng.normal(mean, math.sqrt(variance)))
+        logs.append(-((y - a * state) ** 2 / (q + s) + math.log(math.tau * (q + s))) / 2)
+    return moved, logs
+
+
+@wrong("17-bootstrap", "the copies follow the weights")
+def copies_by_flattened_weights(draw_initial, draw_next, log_density, y, n, rng):
+    x, means = draw_initial(n, rng), []
+    for value in y:
+        logs = log_density(x, value)
+        means.append(special.softmax(logs) @ x)
+        x = draw_next(rng.choice(x, n, p=special.softmax(0.8 * logs)), rng)
+    return means

@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+from scipy import stats
 
 from tests.answers import right, wrong
 
@@ -210,3 +211,96 @@ def from_the_least_cost(variances, costs, std_error):
     roots = [math.sqrt(v * c) for v, c in zip(variances, costs, strict=True)]
     least = (sum(roots) / std_error) ** 2
     return [math.ceil(least * r / sum(roots) / c) for r, c in zip(roots, costs, strict=True)]
+
+
+@wrong("18-euler", "Wrong law")
+def volatility_after_the_drift(drift, volatility, start, horizon, n_steps, size, rng):
+    h, x = horizon / n_steps, np.full(size, float(start))
+    for t in np.arange(n_steps) * h:
+        x = x + drift(t, x) * h
+        x = x + volatility(t, x) * rng.normal(0, h**0.5, size)
+    return x
+
+
+@wrong("18-euler", "array of integers")
+def integer_start_truncates(drift, volatility, start, horizon, n_steps, size, rng):
+    h, x = horizon / n_steps, np.full(size, start)
+    for t in np.arange(n_steps) * h:
+        x[:] = x + drift(t, x) * h + volatility(t, x) * rng.normal(0, h**0.5, size)
+    return x
+
+
+@wrong("18-euler", "one step too many")
+def until_the_clock_passes_the_horizon(drift, volatility, start, horizon, n_steps, size, rng):
+    h, t, x = horizon / n_steps, 0, start
+    while t < horizon:
+        x = x + drift(t, x) * h + volatility(t, x) * rng.normal(0, h**0.5, size)
+        t += h
+    return x
+
+
+def grid_end(drift, volatility, x, h, increments):
+    for dw in increments:
+        x = x + drift(x) * h + volatility(x) * dw
+    return x
+
+
+@wrong("18-romberg", "two successive fine ones")
+def halves_far_apart(f, drift, volatility, start, horizon, n_steps, n_paths, rng):
+    h = horizon / n_steps
+    whole = rng.normal(0, np.sqrt(h), (n_steps, n_paths))
+    gap = rng.normal(0, np.sqrt(h) / 2, whole.shape)
+    fine = grid_end(drift, volatility, start, h / 2, [*(whole / 2 + gap), *(whole / 2 - gap)])
+    return summary(2 * f(fine) - f(grid_end(drift, volatility, start, h, whole)))
+
+
+@wrong("18-romberg", "not the states")
+def states_extrapolated(f, *args, rng):
+    fine, coarse = two_grids(lambda x: x, *args, rng)
+    return summary(f(2 * fine - coarse))
+
+
+@wrong("18-romberg", "at its own state")
+def volatility_of_the_fine_grid(f, drift, volatility, start, horizon, n_steps, n_paths, rng):
+    h, coarse, fine = horizon / n_steps, start, start
+    for dws in rng.normal(0, np.sqrt(h / 2), (n_steps, 2, n_paths)):
+        coarse = coarse + drift(coarse) * h + volatility(fine) * dws.sum(axis=0)
+        fine = grid_end(drift, volatility, fine, h / 2, dws)
+    return summary(2 * f(fine) - f(coarse))
+
+
+@right("18-romberg")
+def path_by_path(f, drift, volatility, start, horizon, n_steps, n_paths, rng):
+    h, terms = horizon / n_steps, []
+    for _ in range(n_paths):
+        dws = [rng.normal(0, math.sqrt(h / 2)) for _ in range(2 * n_steps)]
+        sums = [dws[2 * k] + dws[2 * k + 1] for k in range(n_steps)]
+        fine = grid_end(drift, volatility, start, h / 2, dws)
+        terms.append(2 * f(fine) - f(grid_end(drift, volatility, start, h, sums)))
+    return summary(np.array(terms))
+
+
+@wrong("18-bridge", "Wrong law")
+def covariance_too_large(start, end, horizon, times, size, rng):
+    means = start + (end - start) * times / horizon
+    cov = np.minimum.outer(times, times) - np.outer(times, times) / horizon
+    return stats.multivariate_normal.rvs(means, 1.1 * cov, size, rng).reshape(size, -1)
+
+
+@right("18-bridge")
+def value_by_value(start, end, horizon, times, size, rng):
+    rows = []
+    for _ in range(size):
+        x, s, row = start, 0, []
+        for t in times:
+            share = (t - s) / (horizon - s)
+            x, s = rng.normal(x + share * (end - x), math.sqrt((t - s) * (1 - share))), t
+            row.append(x)
+        rows.append(row)
+    return rows
+
+
+@wrong("18-levels", "already rounded up")
+def integer_part_plus_one(variances, costs, std_error):
+    sizes = np.sqrt(variances / costs) * np.sqrt(variances * costs).sum() / std_error**2
+    return sizes.astype(int) + 1

@@ -72,7 +72,7 @@ def as_if_monotone(lower, upper, site, u, c):
     return with_predictors(lower, upper, site, u, c[site] @ lower, c[site] @ upper)
 
 
-@wrong("19-envelope", "where it is negative the other one")
+@wrong("19-envelope", "crossed over at every site")
 def as_if_antimonotone(lower, upper, site, u, c):
     return with_predictors(lower, upper, site, u, c[site] @ upper, c[site] @ lower)
 
@@ -216,3 +216,78 @@ def bayes_by_rejection(later, p, rng):
         reached = earlier + 1 if u < p else max(earlier - 1, 0)
         if earlier >= 0 and reached == later and v < (p / (1 - p)) ** (earlier - later + 1):
             return earlier, u
+
+
+@wrong("19-monotone-update", "cannot go from")
+def rises_on_equality(x, u, up, down):
+    return x + 1 if u <= up[x] else x - 1 if u > 1 - down[x] else x
+
+
+@wrong("19-from-the-past", "no limit")
+def gives_up(update, top, rng):
+    noise = [rng.random()]
+    while len(set(pair := ends(update, top, noise))) > 1 and len(noise) < 1000:
+        noise = rng.random(len(noise)).tolist() + noise
+    return pair[0]
+
+
+@wrong("19-envelope", "not its column")
+def reads_the_column(lower, upper, site, u, c):
+    return center_and_radius(lower, upper, site, u, c.T)
+
+
+@wrong("19-twin-run", "In a tie")
+def lower_value_wins_a_tie(update, top, x, rng):
+    winner, loser = sorted(race(update, top, x, rng), key=lambda path: (len(path), path[-1]))
+    return waited(update, winner, loser, rng), loser[len(winner) - 1]
+
+
+@wrong("19-twin-run", "In a tie")
+def one_twin_plays_both_parts_in_a_tie(update, top, x, rng):
+    winner, loser = race(update, top, x, rng)
+    loser = winner if len(winner) == len(loser) else loser
+    return waited(update, winner, loser, rng), loser[len(winner) - 1]
+
+
+@wrong("19-twin-run", "Wrong law")
+def a_tie_is_run_again(update, top, x, rng):
+    winner = loser = []
+    while len(winner) == len(loser):
+        winner, loser = race(update, top, x, rng)
+    return waited(update, winner, loser, rng), loser[len(winner) - 1]
+
+
+@wrong("19-read-once", "0 is a state like any other")
+def zero_means_no_success_yet(block, rng):
+    x = None
+    while True:
+        following, success = block(x or 0, rng)
+        if success and x:
+            return x
+        if success or x is not None:
+            x = following
+
+
+@right("19-murdoch-green")
+def one_choice_at_a_time(matrix, epsilon, nu, n, rng):
+    residual, draws = (matrix - epsilon * nu) / (1 - epsilon), []
+    for _ in range(n):
+        x = rng.choice(len(nu), p=nu)
+        while rng.random() > epsilon:
+            x = rng.choice(len(nu), p=residual[x])
+        draws.append(x)
+    return draws
+
+
+@wrong("19-murdoch-green", "Wrong law")
+def at_most_a_hundred_steps(matrix, epsilon, nu, n, rng):
+    n_steps = np.minimum(rng.geometric(epsilon, n) - 1, 100)
+    return after_steps((matrix - epsilon * nu) / (1 - epsilon), nu, n_steps, rng)
+
+
+@wrong("19-from-the-past", "from one restart to the next")
+def old_numbers_turned_round(update, top, rng):
+    noise = [rng.random()]
+    while len(values := set(ends(update, top, noise))) > 1:
+        noise = rng.random(len(noise)).tolist() + noise[::-1]
+    return values.pop()

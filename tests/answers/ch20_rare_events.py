@@ -71,10 +71,11 @@ def count_then_sizes(jumps, f, rate, new_rate, horizon):
 
 def ruined(rate, claim_mean, premium, capital, n, rng):
     """The exponent, and the total claims and the time at the ruin of each tilted path."""
-    claims = rng.exponential(premium / rate, (n, 150)).cumsum(axis=1)
-    times = rng.exponential(claim_mean / premium, (n, 150)).cumsum(axis=1)
-    first = np.arange(n), np.argmax(claims - premium * times > capital, axis=1)
-    return 1 / claim_mean - rate / premium, claims[first], times[first]
+    claims, times = np.zeros((2, n))
+    while len(k := np.flatnonzero(claims - premium * times <= capital)):
+        claims[k] += rng.exponential(premium / rate, len(k))
+        times[k] += rng.exponential(claim_mean / premium, len(k))
+    return 1 / claim_mean - rate / premium, claims, times
 
 
 @right("20-ruin")
@@ -238,3 +239,70 @@ def noise_from_the_old_drift(path, drift, new_drift, sigma, h, barrier):
     x = path[:-1]
     u, dw = (new_drift(x) - drift(x)) / sigma, (np.diff(path) - drift(x) * h) / sigma
     return -np.sum((u * dw + u**2 * h / 2)[np.maximum.accumulate(x) <= barrier])
+
+
+@right("20-ruin")
+def claim_by_claim(rate, claim_mean, premium, capital, n, rng):
+    weights = []
+    for _ in range(n):
+        loss = 0
+        while loss <= capital:
+            loss += rng.exponential(premium / rate) - rng.exponential(claim_mean)
+        weights.append(math.exp((rate / premium - 1 / claim_mean) * loss))
+    return weights
+
+
+@wrong("20-ruin", "however late")
+def a_thousand_claims_at_most(rate, claim_mean, premium, capital, n, rng):
+    losses = np.zeros(n)
+    for _ in range(1000):
+        k = np.flatnonzero(losses <= capital)
+        losses[k] += rng.exponential(premium / rate, len(k)) - rng.exponential(claim_mean, len(k))
+    return np.exp((rate / premium - 1 / claim_mean) * losses)
+
+
+@wrong("20-branching", "Only None is a failure")
+def zero_taken_for_a_failure(advance, start, n, factors, rng):
+    return depth_first(lambda *args: advance(*args) or None, start, n, factors, rng)
+
+
+def splitting(mean, threshold, keep, n, rng, n_moves):
+    counts, estimate = rng.poisson(mean, n), 1
+    for level in range(threshold):
+        if not len(survivors := counts[counts > level]):
+            return 0
+        estimate *= len(survivors) / n
+        counts = rng.choice(survivors, n)
+        for _ in range(n_moves):
+            counts = staying(mean, keep, rng)(counts, level)
+    return estimate * np.mean(counts > threshold)
+
+
+@wrong("20-splitting", "gets one candidate")
+def one_candidate(*args, rng):
+    return splitting(*args, rng, 1)
+
+
+@wrong("20-splitting", "the estimate is 0")
+def three_candidates(*args, rng):
+    return splitting(*args, rng, 3)
+
+
+@right("20-splitting")
+def survivors_stay_and_are_topped_up(mean, threshold, keep, n, rng):
+    counts, estimate = [rng.poisson(mean) for _ in range(n)], 1
+    for level in range(threshold):
+        if not (survivors := [count for count in counts if count > level]):
+            return 0
+        estimate *= len(survivors) / n
+        extra = [survivors[rng.integers(len(survivors))] for _ in range(n - len(survivors))]
+        counts = survivors + extra
+        for i in [*range(n)] * 2:
+            new = rng.binomial(counts[i], keep) + rng.poisson((1 - keep) * mean)
+            counts[i] = new if new > level else counts[i]
+    return estimate * sum(count > threshold for count in counts) / n
+
+
+@wrong("20-girsanov", "equal to the barrier")
+def stops_on_the_barrier(path, drift, new_drift, sigma, h, barrier):
+    return ratio_of_the_densities(path, drift, new_drift, sigma, h, barrier - 1e-12)

@@ -21,8 +21,9 @@ def row_vector(p, s):
 
 @right("21-costs")
 def value_iteration(p, s):
-    mu = np.zeros(len(p))
-    for _ in range(1000):
+    mu, old = np.zeros(len(p)), -1
+    while np.max(mu - old) > 1e-12:
+        old = mu.copy()
         mu[:-1] = (p * (s + mu)).sum(axis=1)[:-1]
     return list(mu[:-1])
 
@@ -114,7 +115,7 @@ def one_round(p, s, guess, n_samples, rng, weighted=True):
     return scores.reshape(d, -1).mean(axis=1)
 
 
-@wrong("21-iteration", "weights are wrong")
+@wrong("21-iteration", "and weights them")
 def no_weights(p, s, guess, floor, n_rounds, n_samples, rng):
     for _ in range(n_rounds):
         guess = one_round(p, s, guess, n_samples, rng, weighted=False).clip(floor)
@@ -130,7 +131,7 @@ def averages_all_rounds(p, s, guess, floor, n_rounds, n_samples, rng):
     return guess
 
 
-@wrong("21-iteration", "floor is not applied")
+@wrong("21-iteration", "floor applies")
 def no_floor(p, s, guess, floor, n_rounds, n_samples, rng):
     return vectorized(p, s, guess, 0, n_rounds, n_samples, rng)
 
@@ -156,3 +157,53 @@ def inner_products(basis, states, means, floor):
 def normal_equations(basis, states, means, floor):
     rows = basis[states]
     return [max(x, floor) for x in basis @ np.linalg.inv(rows.T @ rows) @ rows.T @ means]
+
+
+@right("21-costs")
+def with_a_global_named_series(p, s):
+    d = len(p) - 1
+    return np.linalg.solve(np.eye(d) - p[:d, :d], (p * s).sum(1)[:d])
+
+
+series = with_a_global_named_series(np.array([[0.5, 0.5], [0, 1]]), np.ones((2, 2)))
+
+
+@wrong("21-kernel", "last row of s is 0")
+def last_row_like_the_others(p, s, guess):
+    weights = p * (s + np.append(guess, 0))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+@wrong("21-iteration", "after each round")
+def floor_at_the_end(p, s, guess, floor, n_rounds, n_samples, rng):
+    return vectorized(p, s, guess, 0, n_rounds, n_samples, rng).clip(floor)
+
+
+@wrong("21-iteration", "kernel of one guess")
+def guess_updated_state_by_state(p, s, guess, floor, n_rounds, n_samples, rng):
+    guess = guess.astype(float)
+    for i in [*range(len(guess))] * n_rounds:
+        guess[i] = max(one_round(p, s, guess, n_samples, rng)[i], floor)
+    return guess
+
+
+@right("21-iteration")
+def move_by_move(p, s, guess, floor, n_rounds, n_samples, rng):
+    def score(i, q):
+        total, weight = 0, 1
+        while i < len(p) - 1:
+            j = rng.choice(len(p), p=q[i])
+            weight *= p[i, j] / q[i, j]
+            total, i = total + weight * s[i, j], j
+        return total
+
+    for _ in range(n_rounds):
+        q = row_by_row(p, s, guess)
+        means = [np.mean([score(i, q) for _ in range(n_samples)]) for i in range(len(guess))]
+        guess = [max(mean, floor) for mean in means]
+    return guess
+
+
+@wrong("21-projection", "before the fit")
+def means_raised_first(basis, states, means, floor):
+    return normal_equations(basis, states, np.maximum(means, floor), floor)

@@ -70,7 +70,7 @@ def average_fed_back(field, start, n_steps, warm_up, rng):
     return theta
 
 
-@wrong("22-averaging", "that of θ3, θ4 and θ5")
+@wrong("22-averaging", "one iterate too early")
 def one_iterate_too_many(field, start, n_steps, warm_up, rng):
     return iterates(field, start, n_steps, rng)[warm_up - 1 :].mean(axis=0)
 
@@ -159,3 +159,33 @@ def back_propagation(theta, noise):
         adjoint = 2 * x[n] + adjoint * theta / math.cosh(x[n]) ** 2
         total += adjoint * math.tanh(x[n - 1])
     return total / len(noise)
+
+
+@right("22-averaging")
+def running_means_run_by_run(field, start, n_steps, warm_up, rng):
+    means = []
+    for theta in start:
+        mean = 0
+        for n in range(1, n_steps + 1):
+            theta = theta + field(theta, rng) / n ** (2 / 3)
+            mean += (theta - mean) / (n - warm_up) if n > warm_up else 0
+        means.append(mean)
+    return means
+
+
+@wrong("22-perturbation", "which is fair")
+def signs_that_lean(cost, theta, width, rng):
+    return difference(cost, theta, width, np.where(rng.random(len(theta)) < 0.55, 1, -1)) / 2
+
+
+@right("22-perturbation")
+def sign_by_sign(cost, theta, width, rng):
+    steps = [width if rng.random() < 0.5 else -width for _ in theta]
+    rise = cost(theta + steps) - cost(theta - steps)
+    return [rise / (2 * step) for step in steps]
+
+
+@wrong("22-tangent", "must be exact")
+def finite_difference(theta, noise):
+    low, high = (np.mean(chain(theta + h, noise)[1:] ** 2) for h in (-1e-6, 1e-6))
+    return (high - low) / 2e-6

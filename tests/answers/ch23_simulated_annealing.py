@@ -105,7 +105,7 @@ def path(energy, neighbor, start, betas, rng, reference=lambda energy, xs: energ
     return xs
 
 
-@wrong("23-anneal", "last state is returned")
+@wrong("23-anneal", "does not return the lowest")
 def last_for_best(energy, neighbor, start, betas, rng):
     return path(energy, neighbor, start, betas, rng)[-1]
 
@@ -146,3 +146,40 @@ def stops_while_hot(distances, rng):
 @right("23-tour")
 def linear_cooling(distances, rng):
     return by_reversals(distances, distances.mean() * np.linspace(0.15, 0.01, 25_000), rng)
+
+
+@wrong("23-step", "global generator")
+def uniform_from_the_global_generator(state, energies, beta, rng):
+    y = (state + rng.choice([-1, 1])) % len(energies)
+    u = np.random.rand()  # noqa: NPY002
+    return y if u < np.exp(-beta * (energies[y] - energies[state])) else state
+
+
+@wrong("23-step", "it may be 0")
+def equal_energies_refused(state, energies, beta, rng):
+    return step(state, energies, rng, lambda rise: math.exp(-beta * rise) if rise else 0)
+
+
+@wrong("23-depth", "however long")
+def a_hundred_sweeps(energies):
+    found = np.where(energies == energies.min(), energies, energies.max())
+    for _ in range(100):
+        p = np.pad(found, 1, mode="edge")
+        lowest = np.min([found, p[:-2, 1:-1], p[2:, 1:-1], p[1:-1, :-2], p[1:-1, 2:]], axis=0)
+        found = np.maximum(energies, lowest)
+    return np.max(found - energies)
+
+
+@wrong("23-anneal", "may be the start")
+def start_not_counted(energy, neighbor, start, betas, rng):
+    return min(path(energy, neighbor, start, betas, rng)[1:], key=energy)
+
+
+@wrong("23-anneal", "Wrong law")
+def each_beta_one_step_late(energy, neighbor, start, betas, rng):
+    return stores_the_path(energy, neighbor, start, [*betas[:1], *betas[:-1]], rng)
+
+
+@wrong("23-tour", "cool down")
+def cools_too_fast(distances, rng):
+    return by_reversals(distances, distances.mean() * np.linspace(0.15, 0.01, 2500), rng)

@@ -120,3 +120,37 @@ def bias_alone(data, statistic, n_resamples, rng):
 @right("24-bias")
 def twice_minus_the_mean(data, statistic, n_resamples, rng):
     return 2 * statistic(data) - mean_replicate(data, statistic, n_resamples, rng)
+
+
+@right("24-standard-error")
+def statistic_of_the_data_recomputed(data, statistic, n_resamples, rng):
+    errors = [statistic(rng.choice(data, len(data))) - statistic(data) for _ in range(n_resamples)]
+    return np.std(errors, ddof=1)
+
+
+@wrong("24-standard-error", "not from their own mean")
+def root_mean_square_error(data, statistic, n_resamples, rng):
+    errors = [statistic(rng.choice(data, len(data))) - statistic(data) for _ in range(n_resamples)]
+    return np.sqrt(np.mean(np.square(errors)))
+
+
+@wrong("24-standard-error", "Wrong law")
+def last_value_never_drawn(data, statistic, n_resamples, rng):
+    return np.std([statistic(rng.choice(data[:-1], len(data))) for _ in range(n_resamples)])
+
+
+@right("24-wild")
+def point_by_point(x, y, size, rng):
+    pairs = list(zip(y, 2 * line(x, y) - y, strict=True))
+    return [[pair[rng.integers(2)] for pair in pairs] for _ in range(size)]
+
+
+@wrong("24-subsampling", "equally likely")
+def consecutive_values(data, statistic, m, rate, size, rng):
+    values = [statistic(data[i : i + m]) for i in rng.integers(len(data) - m + 1, size=size)]
+    return (m / len(data)) ** rate * (np.array(values) - statistic(data))
+
+
+@wrong("24-bias", "different resamples")
+def twice_as_many_resamples(data, statistic, n_resamples, rng):
+    return twice_minus_the_mean(data, statistic, 2 * n_resamples, rng)

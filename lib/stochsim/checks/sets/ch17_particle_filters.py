@@ -1,16 +1,24 @@
 """The tests of set 17: Hidden Markov models and particle filters."""
 
+import itertools
+from functools import partial
+from typing import Any
+
 import numpy as np
 from scipy import special, stats
 
 from stochsim import filtering
 from stochsim.checks.check import Check
 from stochsim.checks.registry import Answer, define
+from stochsim.validation import FloatArray, IntArray
 
 LIBRARY = ["stochsim.filtering", "stochsim.montecarlo"]
+TWO_STATES = np.array([[0.9, 0.1], [0.4, 0.6]])
+
+Model = tuple[Answer, Answer, Answer]
 
 
-def counting_model(rng, k):
+def counting_model(rng: np.random.Generator, k: int) -> filtering.HiddenMarkovModel:
     """K hidden states that tend to go round in a circle, with Poisson counts."""
     matrix = rng.uniform(0.05, 0.2, (k, k)) + np.eye(k) + np.roll(np.eye(k), 1, axis=1)
     return filtering.HiddenMarkovModel(
@@ -20,214 +28,382 @@ def counting_model(rng, k):
     )
 
 
-def noisy_walk(rng, n_steps):
-    """A model as three functions, data with no outlier, and the exact filter."""
-    a, q, mean, variance, y = rng.uniform(0.9, 0.95), 0.16, 0.0, 1.0, []
-    for z in (-1) ** (np.arange(n_steps) // 3) * rng.uniform(1, 1.2, n_steps):
-        y.append(mean + z * np.sqrt(variance + 1))
-        gain = variance / (variance + 1)
-        mean, variance = a * (mean + gain * (y[-1] - mean)), a * a * gain + q
+def counting_series(rng: np.random.Generator, n: int, k: int) -> tuple[FloatArray, ...]:
+    """The first law, the matrix, and the probabilities of n observations in each state."""
+    model = counting_model(rng, k)
+    y = model.simulate(n, rng=rng).observations
+    return model.initial, model.transition, np.exp(model.log_emissions(y))
 
-    def draw_initial(size, rng):
-        return rng.normal(size=size)
 
-    def draw_next(x, rng):
-        return rng.normal(a * np.asarray(x), np.sqrt(q))
+def filtered(initial: FloatArray, Q: FloatArray, g: FloatArray) -> tuple[FloatArray, float]:
+    laws, total = [], 0.0
+    for row in g:
+        total += np.log(initial @ row)
+        laws.append(initial * row / (initial @ row))
+        initial = laws[-1] @ Q
+    return np.array(laws), total
 
-    def log_density(x, value):
-        return -((value - np.asarray(x)) ** 2 + np.log(2 * np.pi)) / 2
 
-    model = filtering.LinearGaussianModel(
-        transition=a,
-        observation=1,
-        transition_cov=q,
-        observation_cov=1,
-        initial_mean=0,
-        initial_cov=1,
-    )
-    return (draw_initial, draw_next, log_density), np.array(y), filtering.kalman_filter(model, y)
+def smoothed(laws: FloatArray, Q: FloatArray, slip: str = "") -> FloatArray:
+    found = laws.copy()
+    for t in reversed(range(len(laws) - 1)):
+        later = (laws if slip == "myopic" else found)[t + 1]
+        found[t] *= Q @ (later if slip == "twice" else later / (laws[t] @ Q))
+        found[t] /= found[t].sum()
+    return found
 
 
 @define("17-forward", points=3, off_limits=LIBRARY)
 def judge_forward(check: Check, forward: Answer) -> None:
-    for n, k in ((4, 3), (1, 2), (2000, 4)):
-        model = counting_model(check.rng, k)
-        y, Q = model.simulate(n, rng=check.rng).observations, model.transition
-        g, exact = np.exp(model.log_emissions(y)), filtering.hmm_filter(model, y)
-        laws, log_likelihood = check.call(forward, model.initial, Q, g, parts=2)
-        if n > 1000:
-            check.require(
-                np.isfinite(laws).all() and np.isfinite(log_likelihood),
-                f"Short series work, but one of {n} steps gives NaN or an infinity.",
-                "A product of many probabilities underflows: normalise each law, and add logs.",
-            )
-        mistakes = {}
-        for cause, first, matrix in (
-            ("Q is transposed: the prediction is law @ Q.", model.initial, Q.T),
-            ("There is no transition before the first observation.", model.initial @ Q, Q),
-        ):
-            rows = [first * g[0] / (first @ g[0])]
-            for row in g[1:]:
-                rows.append(rows[-1] @ matrix * row / (rows[-1] @ matrix @ row))
-            mistakes[cause] = rows
-        check.equal(laws, exact.probabilities, "the laws", mistakes=mistakes, atol=1e-12)
-        hint = "Add up the logarithms of the sums by which you normalise."
-        check.equal(log_likelihood, exact.log_likelihood, "the log-likelihood", hint=hint)
+    cycle = np.array([[0.5, 0.5, 0], [0, 0.25, 0.75], [0.5, 0, 0.5]])
+    inputs = [
+        (np.array([0.25, 0.75]), TWO_STATES, np.array([[0.5, 0.1]])),
+        (np.array([1.0, 0]), TWO_STATES, np.array([[0.5, 0.1], [0.2, 0.7], [0.3, 0.2]])),
+        (np.array([0.2, 0.3, 0.5]), cycle, np.array([[0.5, 0, 0.2], [0.1, 0.4, 0.3]])),
+        *(counting_series(check.rng, n, k) for n, k in [(3, 1), (4, 4), (30, 3)]),
+    ]
+    mistakes: dict[str, Answer] = {
+        "Q is transposed: the prediction is law @ Q.": lambda p, Q, g: filtered(p, Q.T, g),
+        "There is no transition before the first observation.": (
+            lambda p, Q, g: filtered(p @ Q, Q, g)
+        ),
+        "The first observation is missing from the log-likelihood.": (
+            lambda p, Q, g: (filtered(p, Q, g)[0], filtered(p, Q, g)[1] - np.log(p @ g[0]))
+        ),
+    }
+    parts = ("the laws", "the log-likelihood")
+    check.agrees(forward, filtered, inputs, parts=parts, mistakes=mistakes)
+    hint = "Shorter series work. A product of many probabilities underflows."
+    long = [counting_series(check.rng, 3000, 4)]
+    check.agrees(forward, filtered, long, parts=parts, hint=hint, rtol=1e-3)
 
 
 @define("17-backward", points=2, off_limits=LIBRARY)
 def judge_backward(check: Check, backward: Answer) -> None:
-    for n, k in ((5, 3), (1, 2), (40, 4)):
-        model = counting_model(check.rng, k)
-        y, Q = model.simulate(n, rng=check.rng).observations, model.transition
-        filtered = filtering.hmm_filter(model, y).probabilities
-        twice = filtered.copy()
-        for t in reversed(range(n - 1)):
-            twice[t] *= Q @ twice[t + 1] / (twice[t] @ Q @ twice[t + 1])
-        mistakes = {
-            "The past is counted twice: divide by the predicted law at t + 1.": twice,
-            "Use the smoothed law at t + 1, not the filtered one.": [
-                filtering.hmm_smoother(model, y[: t + 2]).probabilities[t] for t in range(n)
-            ],
-        }
-        exact = filtering.hmm_smoother(model, y).probabilities
-        check.equal(check.call(backward, filtered, Q), exact, mistakes=mistakes, atol=1e-12)
+    laws = np.array([[0.5, 0.5], [0.2, 0.8], [1, 0], [0.3, 0.7]])
+    inputs = [(laws[:n], TWO_STATES) for n in (1, 2, 4)]
+    for n, k in [(3, 3), (6, 3), (150, 4)]:
+        initial, Q, g = counting_series(check.rng, n, k)
+        inputs.append((filtered(initial, Q, g)[0], Q))
+    mistakes: dict[str, Answer] = {
+        "The past is counted twice: divide by the predicted law at t + 1.": (
+            partial(smoothed, slip="twice")
+        ),
+        "Use the smoothed law at t + 1, not the filtered one.": partial(smoothed, slip="myopic"),
+        "Q is transposed.": lambda laws, Q: smoothed(laws, Q.T),
+        "The loop stops before time 0.": lambda laws, Q: [laws[0], *smoothed(laws, Q)[1:]],
+    }
+    check.agrees(backward, smoothed, inputs, mistakes=mistakes)
+
+
+def path_scores(paths: IntArray, initial: FloatArray, Q: FloatArray, log_g: FloatArray) -> Any:
+    """The log density of each row of states, jointly with the observations."""
+    moves = np.log(Q[paths[:, :-1], paths[:, 1:]]).sum(axis=1)
+    return np.log(initial[paths[:, 0]]) + moves + log_g[np.arange(len(log_g)), paths].sum(axis=1)
+
+
+def best_scores(initial: FloatArray, Q: FloatArray, log_g: FloatArray) -> FloatArray:
+    """For each time and state, the score of the best path that ends there."""
+    scores = [np.log(initial) + log_g[0]]
+    for row in log_g[1:]:
+        scores.append(np.max(scores[-1][:, None] + np.log(Q), axis=0) + row)
+    return np.array(scores)
 
 
 @define("17-viterbi", points=3, off_limits=LIBRARY)
 def judge_likeliest_path(check: Check, likeliest_path: Answer) -> None:
-    for n, k in ((200, 3), (1, 3), (2, 4), (1000, 4)):
-        model = counting_model(check.rng, k)
-        y, Q = model.simulate(n, rng=check.rng).observations, model.transition
-        log_g = model.log_emissions(y)
-        path = check.numbers(check.call(likeliest_path, model.initial, Q, log_g), (n,))
+    def ranked(initial: FloatArray, Q: FloatArray, log_g: FloatArray) -> tuple[IntArray, float]:
+        """The best of all the paths, and its lead over the next."""
+        paths = np.array(list(itertools.product(range(len(Q)), repeat=len(log_g))))
+        scores = path_scores(paths, initial, Q, log_g)
+        return paths[scores.argmax()], np.ptp(np.sort(scores)[-2:])
+
+    initial = np.array([0.2, 0.8])
+    inputs = [(initial, TWO_STATES, np.array([[gap, 0]])) for gap in (1.3, 1.45)]
+    for n, k in [(2, 2), (3, 3), (4, 3), (5, 2), (4, 4)] * 20:
+        first, *rows = check.rng.dirichlet([1.5] * k, k + 1)
+        inputs.append((first, np.array(rows), check.rng.normal(0, 0.8, (n, k))))
+    mistakes: dict[str, Answer] = {
+        "The best end at each time is not a path. Keep the best predecessors, and follow these "
+        "back from the last time.": lambda p, Q, log_g: best_scores(p, Q, log_g).argmax(axis=1),
+        "The likeliest state at each time does not make the likeliest path.": (
+            lambda p, Q, log_g: smoothed(filtered(p, Q, np.exp(log_g))[0], Q).argmax(axis=1)
+        ),
+        "Q is transposed.": lambda p, Q, log_g: ranked(p, Q.T, log_g)[0],
+        "The initial law is ignored.": lambda p, Q, log_g: ranked(0 * p + 1, Q, log_g)[0],
+        "There is no transition before the first observation.": (
+            lambda p, Q, log_g: ranked(p @ Q, Q, log_g)[0]
+        ),
+        "The path is in reverse order.": lambda p, Q, log_g: ranked(p, Q, log_g)[0][::-1],
+    }
+    clear = [args for args in inputs if ranked(*args)[1] > 1e-3]
+    check.agrees(likeliest_path, lambda *args: ranked(*args)[0], clear, mistakes=mistakes)
+
+    swap = np.array([[0.25, 0.75], [0.75, 0.25]])
+    first, Q, g = counting_series(check.rng, 1200, 4)
+    for args, hint in [
+        (
+            (np.full(2, 0.5), swap, np.zeros((4, 2))),
+            "Of several best paths, follow one throughout.",
+        ),
+        ((first, Q, np.log(g)), "Shorter series work. A product of many probabilities underflows."),
+    ]:
+        (n, k), best = args[2].shape, best_scores(*args)[-1].max()
+        path = check.numbers(check.call(likeliest_path, *args), (n,))
         check.require(np.isin(path, range(k)).all(), f"The states are the integers 0 to {k - 1}.")
-        path = path.astype(int)
-        score = np.log([model.initial[path[0]], *Q[path[:-1], path[1:]]]).sum()
-        shortfall = filtering.viterbi(model, y).log_density - score - log_g[range(n), path].sum()
-        cause = "Remember the best predecessor of each state, and follow these back from the end."
-        if np.array_equal(path, filtering.hmm_smoother(model, y).probabilities.argmax(axis=1)):
-            cause = "The likeliest state at each time does not make the likeliest path."
-        elif n == 1000:
-            cause = "Shorter series work. Products underflow, so add logarithms."
-        message = f"Over {n} steps, another path has a log probability higher by {shortfall:.3g}."
-        check.require(shortfall < 1e-7, message, cause)
+        shortfall = best - path_scores(path.astype(int)[None], *args)[0]
+        check.require(
+            shortfall < 1e-5 * n,  # as far as float32 can round
+            f"{check.last_call} misses a path whose log probability is higher by {shortfall:.3g}.",
+            hint=hint,
+        )
 
 
 @define("17-effective-size", points=1, off_limits=LIBRARY)
 def judge_effective_size(check: Check, effective_size: Answer) -> None:
-    for shift in (0, -3000, 3000):
-        logs = check.rng.normal(size=9)
-        logs[4] = -np.inf if shift else logs[4]
-        shares = special.softmax(logs)
-        size = check.call(effective_size, logs + shift)
-        check.require(
-            np.isfinite(size).all(),
-            f"Log weights near {shift} give {size}.",
-            "Subtract the largest log weight before taking exponentials.",
-        )
-        mistakes = {
-            "1 / sum(w**2) needs weights that add up to 1.": 1 / np.sum(np.exp(2 * logs)),
-            "This is a share. Return a number of particles.": 1 / (shares @ shares) / 9,
-        }
-        check.equal(size, 1 / (shares @ shares), mistakes=mistakes)
+    def size(logs: FloatArray) -> Any:
+        return 1 / np.sum(special.softmax(logs) ** 2)
+
+    lists: list[Any] = [[0.5], [0, 1], [-1.0] * 3, [-np.inf, 0, 1.5], [-np.inf, -2, -np.inf]]
+    lists += [[-2000, 0, 2000, 2000.5], [-4000, -1000, -1001, -np.inf]]
+    lists += [check.rng.normal(shift, 1, n) for shift, n in [(0, 1500), (-3000, 9), (3000, 9)]]
+    mistakes: dict[str, Answer] = {
+        "The exponentials overflow or underflow. Subtract the largest log weight first.": (
+            lambda logs: np.exp(logs).sum() ** 2 / np.sum(np.exp(logs) ** 2)
+        ),
+        "1 / sum(w**2) needs weights that add up to 1.": lambda logs: 1 / np.sum(np.exp(logs) ** 2),
+        "This is a share. Return a number of particles.": lambda logs: size(logs) / len(logs),
+    }
+    inputs = [(np.array(logs),) for logs in lists]
+    check.agrees(effective_size, size, inputs, mistakes=mistakes, rtol=2e-3)
 
 
 @define("17-systematic", points=2, off_limits=LIBRARY)
 def judge_systematic(check: Check, systematic: Answer) -> None:
-    shares = np.array([0.35, 1.4, 0, 0.5, 2.3, 0.75, 1.7]) * check.rng.uniform(0.95, 1.05, 7)
-    shares *= 7 / shares.sum()
-    indices = check.numbers(check.repeat(systematic, shares / 7, times=3000), (3000, 7))
-    check.require(np.isin(indices, range(7)).all(), "An index is not one of the integers 0 to 6.")
-    copies = np.sum(indices[:, :, None] == np.arange(7), axis=1)
-    extra = copies - np.floor(shares)
-    cause = "The points must share one uniform draw."
-    if (copies == copies[0]).all() or copies[:, 2].any():
-        cause = "Index i owns the interval that ends at the i-th cumulative sum."
+    def copies(weights: FloatArray, times: int) -> IntArray:
+        n = len(weights)
+        indices = check.rows(check.each(systematic, [(weights,)] * times, must_draw=n > 4), (n,))
+        message = f"{check.last_call} gave an index that is not one of the integers 0 to {n - 1}."
+        check.require(np.isin(indices, range(n)).all(), message)
+        counts: IntArray = np.sum(indices[:, :, None] == np.arange(n), axis=1)
+        check.require(
+            np.all(np.abs(counts - n * weights) < 1 + 1e-4 * (weights > 0)),
+            f"{check.last_call} gave a number of copies that is not N times the weight, rounded "
+            "up or down.",
+            hint="The points share one uniform draw, and index i owns the i-th interval.",
+        )
+        return counts
+
+    ends = np.array([0.35, 1.96, 1.96, 2.5, 4.04, 5.7, 7])
+    ends[[0, 3, 5]] += check.rng.uniform(-0.05, 0.05, 3)
+    below = copies(np.diff(ends, prepend=0) / 7, 6000).cumsum(axis=1)
+    # The outcome changes where U passes the fractional part of one of the ends.
+    cuts = np.append(np.unique(ends % 1), 1)
+    outcomes = np.ceil(ends - (cuts[:-1] + cuts[1:])[:, None] / 2)
+    matches = (below[:, None] == outcomes).all(axis=2)
     check.require(
-        ((extra >= 0) & (copies <= np.ceil(shares))).all(),
-        "A number of copies is not N times the weight, rounded up or down.",
-        cause,
+        matches.any(axis=1).all(),
+        f"{check.last_call} gave indices that no single value of U gives.",
+        hint="The points share one uniform draw, and the weights keep their order.",
     )
-    for i in np.flatnonzero(shares):
-        what = f"index {i}, whose share is {shares[i]:.3f} copies, is rounded up"
-        hint = "U must be uniform on the whole of [0, 1): otherwise the copies are biased."
-        check.probability(extra[:, i], shares[i] % 1, what, hint=hint)
+    what = "the outcome, numbered in the order of the U that gives it"
+    hint = "U must be uniform on the whole of [0, 1): otherwise the copies are biased."
+    check.law(matches.argmax(axis=1), np.diff(cuts), what, hint=hint)
+    for weights in ([1.0], [0, 0.75, 0.25, 0], [0.5, 0.5], check.rng.dirichlet(np.ones(1200))):
+        copies(np.array(weights), 3)
+
+
+def walk(start: float, spread: float, noise: float, s: float) -> Model:
+    """A Gaussian walk that gains 1 a step, and is observed with the variance s."""
+    constant = float(np.log(2 * np.pi * s))
+
+    def draw_initial(size: int, rng: np.random.Generator) -> Any:
+        return rng.normal(start, spread, size)
+
+    def draw_next(x: FloatArray, rng: np.random.Generator) -> Any:
+        return x + rng.normal(1, noise, np.shape(x))
+
+    def log_density(x: FloatArray, value: float) -> Any:
+        return -((np.asarray(x) - value) ** 2 / s + constant) / 2
+
+    return draw_initial, draw_next, log_density
+
+
+def walk_series(rng: np.random.Generator, s: float) -> tuple[Model, FloatArray, FloatArray, Any]:
+    """A walk, eight observations with no outlier, and its predicted and filtered means."""
+    start = rng.uniform(15, 20)
+    mean, variance, rows = start, 1.0, []
+    for z in np.array([1, 1, 1, -1, -1, -1, 1, 1]) * rng.uniform(0.9, 1, 8):
+        value, gain = mean + z * np.sqrt(variance + s), variance / (variance + s)
+        density = stats.norm.logpdf(value, mean, np.sqrt(variance + s))
+        rows.append([value, mean, mean + gain * (value - mean), density])
+        mean, variance = rows[-1][2] + 1, gain * s + 0.16
+    table = np.array(rows).T
+    return walk(start, 1, 0.4, s), table[0], table[1:3], table[3].sum()
+
+
+def coin() -> Model:
+    """A state that is 0 or 1 for ever. A value is five times as likely in the state it equals."""
+
+    def draw_initial(size: int, rng: np.random.Generator) -> Any:
+        return 1.0 * (rng.random(size) < 0.5)
+
+    def draw_next(x: FloatArray, rng: np.random.Generator) -> Any:
+        return 1.0 * np.asarray(x)
+
+    def log_density(x: FloatArray, value: float) -> Any:
+        return np.log((1 + 4 * (np.asarray(x) == value)) / 6)
+
+    return draw_initial, draw_next, log_density
+
+
+def count_particles(check: Check, answer: Answer, n: int) -> int:
+    """Hold a filter to n particles. The result is how many different ones it has a step later.
+
+    The first observation brings the effective size down to 38%, and the move adds no noise.
+    """
+    functions = walk(0, 1, 0, 0.08)
+    draw_initial, draw_next, log_density = (check.spy(function) for function in functions)
+    check.run(answer, draw_initial, draw_next, log_density, np.array([0.0, 1.0]), n)
+    drawn, moved = len(draw_initial.outputs()), len(draw_next.outputs())
+    check.require(drawn == n, f"{check.last_call} drew {drawn:,} particles.")
+    message = f"{check.last_call} moved {moved:,} particles, where each step moves {n:,}."
+    check.require(moved in (n, 2 * n), message)
+    return len(np.unique(log_density.inputs())) - n
 
 
 @define("17-bootstrap", points=3, off_limits=LIBRARY)
 def judge_filter_means(check: Check, filter_means: Answer) -> None:
-    (draw_initial, move, log_density), y, exact = noisy_walk(check.rng, 20)
-    moved = []
-
-    def draw_next(x, rng):
-        moved.append(np.ravel(x).copy())
-        return move(x, rng)
-
-    arguments = draw_initial, draw_next, log_density, y, 1500
-    first = check.run(filter_means, *arguments)
-    states = np.concatenate([[], *moved])
-    runs = check.numbers([first, *check.repeat(filter_means, *arguments, times=11)], (12, 20))
+    for y, n in [(np.array([3.0]), 5), (np.array([2, 4, 4]), 1), (np.arange(120) + 2.0, 3)]:
+        path = 2.5 + np.arange(len(y))
+        check.close(
+            check.run(filter_means, *walk(2.5, 0, 0, 1), y, n, must_draw=False),
+            path,
+            "a state that starts from 2.5 and gains exactly 1 a step",
+            mistakes={"Each mean is taken one move too late.": path + 1},
+        )
     check.require(
-        len(np.unique(states)) < len(states),
-        "No particle is ever copied, then moved.",
-        "Without resampling, a few particles take all the weight.",
+        count_particles(check, filter_means, 1100) < 1000,
+        "No particle is ever copied, although the effective size falls to about 38%.",
+        hint="Resampling is due whenever the effective size is below half the number of particles.",
     )
-    errors = runs - exact.means[:, 0]
-    hint = "After resampling, the weights must be made equal again; without it, they multiply."
-    if np.abs(runs.mean(axis=0) - exact.predicted_means[:, 0]).max() < 0.2:
-        hint = "These are the means before each observation. Use the weights."
-    # The mean square error of a correct filter is below 0.001: use Markov's inequality.
-    far = np.mean(errors**2, axis=1) > 0.01
-    check.probability(far, (0, 0.1), "a run is far from the exact means", hint=hint)
+
+    # With the weaker observations, a filter that resamples when needed must carry its weights.
+    for s in (1, 4):
+        model, y, (predicted, exact), _ = walk_series(check.rng, s)
+        runs = check.rows(check.repeat(filter_means, *model, y, 1500, times=16), y.shape)
+        # A correct filter has a mean square error below 0.0025, so Markov's inequality applies.
+        far = np.mean((runs - exact) ** 2, axis=1) > 0.01
+        is_early = np.abs(runs.mean(axis=0) - predicted).max() < 0.1
+        check.probability(
+            far,
+            (0, 0.25),
+            "a run is more than 0.1 from the exact means, in root mean square",
+            mistakes={"These are the means before each observation.": 1} if is_early else None,
+            hint="After resampling, the weights must be made equal again; without it, they "
+            "multiply.",
+        )
+
+    # With 101 particles an estimate is nearly normal, and its bias is small beside its spread.
+    runs = check.rows(check.repeat(filter_means, *coin(), np.array([0.0, 1]), 101, times=600), (2,))
+    for t, mean in enumerate([1 / 6, 1 / 2]):
+        what = (
+            f"the estimate at time {t}, for a state that is 0 or 1, is above the exact {mean:.3g}"
+        )
+        hint = "The weights follow the density as it is given, and the copies follow the weights."
+        check.probability(runs[:, t] > mean, (0.4, 0.6), what, hint=hint)
 
 
 @define("17-likelihood", points=3, off_limits=LIBRARY)
 def judge_log_likelihood(check: Check, log_likelihood: Answer) -> None:
-    model, y, exact = noisy_walk(check.rng, 6)
-    truth = exact.log_likelihood
-    squares = (y - exact.predicted_means[:, 0]) ** 2 + exact.predicted_covariances[:, 0, 0]
-    mistakes = {
-        "Each factor is the mean of the weights, not their sum.": truth + 6 * np.log(20_000),
-        "Take the log of the mean weight, not the mean of the logs.": (
-            -np.sum(squares + np.log(2 * np.pi)) / 2
-        ),
-        "The weights were normalised before their mean was taken.": -6 * np.log(20_000),
-    }
-    estimate = check.run(log_likelihood, *model, y, 20_000)
-    hint = "Each factor is the mean of the new densities, under the weights from before the step."
-    check.equal(estimate, truth, mistakes=mistakes, hint=hint, atol=0.4)
+    for y, n in [(np.array([3.0, 2.5, 6]), 5), (np.array([4]), 1), (np.arange(30) + 2.0, 3)]:
+        path = 2.5 + np.arange(len(y))
+        logs = stats.norm.logpdf(y, path)
+        truth = logs.sum()
+        check.close(
+            check.run(log_likelihood, *walk(2.5, 0, 0, 1), y, n, must_draw=False),
+            truth,
+            "a state that starts from 2.5 and gains exactly 1 a step",
+            mistakes={
+                "Each factor is the mean of the weights, not their sum.": truth
+                + len(y) * np.log(n),
+                "The weights were normalised before their mean was taken.": -len(y) * np.log(n),
+                "The mean of the weights has the wrong divisor.": (
+                    truth + len(y) * np.log(n / max(n - 1, 1))
+                ),
+                "The particles move before the first observation.": (
+                    stats.norm.logpdf(y, path + 1).sum()
+                ),
+                "The first observation is left out.": logs[1:].sum(),
+                "The last observation is left out.": logs[:-1].sum(),
+            },
+        )
+    count_particles(check, log_likelihood, 37)
+    *draws, log_density = walk(0, 2, 0, 1)
+    spy = check.spy(log_density)
+    value = check.run(log_likelihood, *draws, spy, np.zeros(1), 6)
+    if len(logs := spy.outputs()) == 6:  # these are then the log weights
+        mistakes = {"Take the log of the mean weight, not the mean of the logs.": logs.mean()}
+        check.close(value, np.log(np.exp(logs).mean()), mistakes=mistakes)
 
-    model, y, exact = noisy_walk(check.rng, 2)
-    logs = check.numbers(check.repeat(log_likelihood, *model, y, 4, times=2000), (2000,))
-    ratios = np.exp(np.minimum(logs - exact.log_likelihood, 50))
-    hint = "With 4 particles, a biased resampling or a wrong divisor shows."
-    check.mean(ratios, 1, "the estimates over the true likelihood", std=1, hint=hint)
+    # The values 0 and 1 have the probability 5/36. With two particles the estimate varies most
+    # if both are copies of one, and its deviation is then 0.64 times that.
+    y = np.array([0.0, 1.0])
+    logs = check.rows(check.repeat(log_likelihood, *coin(), y, 2, times=2200))
+    check.mean(
+        np.exp(np.minimum(logs, 50)) * 36 / 5,
+        1,
+        "the estimates from two particles, over the true likelihood",
+        std=0.65,
+        mistakes={
+            "The second step forgets the first weights: resample by them, or carry them.": 1.4,
+        },
+        hint="A biased resampling shows when the particles are few.",
+    )
+    for s in (1, 4):
+        model, y, _, truth = walk_series(check.rng, s)
+        logs = check.rows(check.repeat(log_likelihood, *model, y, 1500, times=16))
+        # A correct filter has a mean square error below 0.008, so Markov's inequality applies.
+        check.probability(
+            np.abs(logs - truth) > 0.2,
+            (0, 0.2),
+            "a run of 1,500 particles is more than 0.2 from the exact log-likelihood",
+            hint="Each factor is a mean under the weights that the particles had before the step.",
+        )
 
 
 @define("17-guided", points=3, off_limits=LIBRARY)
 def judge_guided_move(check: Check, guided_move: Answer) -> None:
-    y, a, q, s = check.rng.uniform([2, 0.6, 1.5, 0.2], [3, 0.9, 2.5, 0.4])
-    x = check.rng.normal(0, 2, 20_000)
-    parts = check.run(guided_move, x, y, a, q, s, parts=2)
-    moved, logs = (check.numbers(part, x.shape) for part in parts)
-    variance = q * s / (q + s)
-    z = (moved - (s * a * x + q * y) / (q + s)) / np.sqrt(variance)
-    mistakes = {
-        "NumPy's normal takes a standard deviation.": stats.norm(0, np.sqrt(variance)),
-        "The observation narrows the law as well as shifting it.": stats.norm(
-            0, np.sqrt(q / variance)
+    cases: list[tuple[Any, ...]] = [
+        (np.array([1.5]), 0.5, 0.8, 2.0, 0.5),
+        (
+            check.rng.normal(0, 2, 40_000),
+            *check.rng.uniform([2, 0.6, 1.5, 0.2], [3, 0.9, 2.5, 0.4]),
         ),
-    }
-    check.law(z, stats.norm(), "the standardised new particles", mistakes=mistakes)
-    check.independent(x, z, "the old particles and the standardised new ones")
-    mistakes = {
-        "This is the bootstrap weight, so y is used twice. Allow for the guide's density.": (
-            stats.norm.logpdf(y, moved, np.sqrt(s))
-        ),
-        "Given the old particle, y has the variance q + s.": stats.norm.logpdf(
-            y, a * x, np.sqrt(s)
-        ),
-    }
-    exact = stats.norm.logpdf(y, a * x, np.sqrt(q + s))
-    check.equal(logs, exact, "the log weights", mistakes=mistakes)
+        (np.tile([-3, 0, 2], 1500), -4, -2, 1, 3),
+    ]
+    for x, y, a, q, s in cases:
+        parts = check.run(guided_move, x, y, a, q, s, parts=2)
+        moved, logs = (check.numbers(part, x.shape) for part in parts)
+        exact, variance = stats.norm.logpdf(y, a * x, np.sqrt(q + s)), q * s / (q + s)
+        mistakes = {
+            "This is the bootstrap weight, so y is used twice. Allow for the guide's density.": (
+                stats.norm.logpdf(y, moved, np.sqrt(s))
+            ),
+            "Given the old particle, y has the variance q + s.": (
+                stats.norm.logpdf(y, a * x, np.sqrt(s))
+            ),
+            "SciPy's scale is a standard deviation.": stats.norm.logpdf(y, a * x, q + s),
+            "The constant log(2 pi) / 2 is missing.": exact + np.log(2 * np.pi) / 2,
+        }
+        check.close(logs, exact, "the log weights", mistakes=mistakes, atol=1e-4)
+        if len(x) > 1:
+            z = (moved - (s * a * x + q * y) / (q + s)) / np.sqrt(variance)
+            scales = {
+                "NumPy's normal takes a standard deviation.": variance**0.5,
+                "The observation narrows the law as well as shifting it.": (q / variance) ** 0.5,
+            }
+            laws = {cause: stats.norm(0, scale) for cause, scale in scales.items()}
+            check.law(z, stats.norm(), "the standardised new particles", mistakes=laws)
+            check.independent(x, z, "the old particles and the standardised new ones")
+            check.serially_independent(z)

@@ -1,250 +1,389 @@
 """The tests of set 20: Rare events."""
 
+import math
 from collections import Counter
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from stochsim.checks.check import Check
 from stochsim.checks.registry import Answer, define
+from stochsim.validation import FloatArray
+
+LIBRARY = ["stochsim.rare"]
 
 
-def count_kernel(mean, keep):
-    """The matrix of the colour-and-refresh move on the counts 0, ..., 39."""
-    k = np.arange(40)
-    return stats.binom.pmf(k, k[:, None], keep) @ stats.poisson.pmf(
-        k - k[:, None], (1 - keep) * mean
-    )
-
-
-@define("20-tilted-parameters", points=1, off_limits=["stochsim.rare"])
+@define("20-tilted-parameters", points=1, off_limits=LIBRARY)
 def judge_tilted_parameters(check: Check, tilted_parameters: Answer) -> None:
-    for sign in (1, -1, 1):
-        rate, p, a, b, size = check.rng.uniform([2, 0.2, 2, 2, 0.5], [5, 0.8, 4, 4, 1.5])
-        alpha = sign * size
-        got = check.call(tilted_parameters, rate, p, a, b, alpha, parts=4)
+    def tilted(*args: float, slip: str = "") -> tuple[float, ...]:
+        rate, p, a, b, alpha = args
         up = p * a / (a - alpha)
         mass = up + (1 - p) * b / (b + alpha)
-        mistakes = {
-            "The old rate was dropped: the new one is rate * E[exp(alpha Y)].": mass,
-            "The rate changes too, and not only the law of the jumps.": rate,
-        }
-        check.equal(got[0], rate * mass, "the rate", mistakes=mistakes)
-        mistakes = {
-            "The tilt also changes the share of upward jumps.": p,
-            "Divide by E[exp(alpha Y)], and not by the new rate.": up / (rate * mass),
-        }
-        check.equal(got[1], up / mass, "p", mistakes=mistakes)
-        check.equal(got[2], a - alpha, "up_rate", mistakes={"The sign is wrong.": a + alpha})
-        check.equal(got[3], b + alpha, "down_rate", mistakes={"The sign is wrong.": b - alpha})
+        new_rate = {"dropped": mass, "same rate": rate}.get(slip, rate * mass)
+        share = {"same share": p, "divided": up / new_rate}.get(slip, up / mass)
+        return 1.0 * new_rate, share, 1.0 * (a - alpha), 1.0 * (b + alpha)
+
+    inputs: list[tuple[Any, ...]] = [
+        (2, 0.25, 3, 4, 1),
+        (0.5, 0.8, 0.5, 2, -1.5),
+        (3, 0.4, 2, 1, 0),
+    ]
+    inputs.append(tuple(check.rng.uniform([2, 0.2, 2, 2, 0.5], [5, 0.8, 4, 4, 1.5])))
+    slips = {
+        "The old rate was dropped: it is still a factor of the new one.": "dropped",
+        "The rate changes too, and not only the law of the jumps.": "same rate",
+        "The tilt also changes the share of upward jumps.": "same share",
+        "Divide by E[exp(alpha Y)], and not by the new rate.": "divided",
+    }
+    mistakes: dict[str, Answer] = {c: partial(tilted, slip=slip) for c, slip in slips.items()}
+    mistakes["The sign of alpha is wrong."] = lambda *args: tilted(*args[:-1], -args[-1])
+    parts = ("the rate", "p", "up_rate", "down_rate")
+    check.agrees(tilted_parameters, tilted, inputs, parts=parts, mistakes=mistakes)
 
 
-@define("20-quadratic-tilt", points=2, off_limits=["stochsim.rare"])
+@define("20-quadratic-tilt", points=2, off_limits=LIBRARY)
 def judge_quadratic_tilt(check: Check, quadratic_tilt: Answer) -> None:
-    y = np.linspace(-40, 40, 4001)
-    for sign in (1, -1, 0):
-        rate, m, s, a1, size = check.rng.uniform([2, 0.3, 1.1, 0.3, 0.1], [5, 1, 1.3, 1, 0.2])
-        got = check.call(quadratic_tilt, rate, m, s, a1, sign * size, parts=3)
-        density = stats.norm.pdf(y, m, s) * np.exp(a1 * y + sign * size * y**2)
-        mass, mean = np.trapezoid(density, y), np.average(y, weights=density)
-        std = np.sqrt(np.average((y - mean) ** 2, weights=density))
-        mistakes = {"This is the variance.": std**2, "The quadratic term changes the spread.": s}
-        check.equal(got[2], std, "the standard deviation", mistakes=mistakes, rtol=1e-6)
-        mistakes = {"The quadratic term moves the mean as well.": m + a1 * s**2}
-        check.equal(got[1], mean, "the mean", mistakes=mistakes, rtol=1e-6)
-        mistakes = {
-            "The old rate was dropped.": mass,
-            "The ratio of the two standard deviations is missing.": rate * mass * s / std,
-        }
-        check.equal(got[0], rate * mass, "the rate", mistakes=mistakes, rtol=1e-6)
+    def tilted(*args: float, slip: str = "") -> tuple[float, ...]:
+        rate, m, s, alpha1, alpha2 = args
+        y = np.linspace(-40, 40, 4001)
+        density = np.exp(stats.norm.logpdf(y, m, s) + alpha1 * y + alpha2 * y**2)
+        mass, mean = float(np.trapezoid(density, y)), float(np.average(y, weights=density))
+        std = float(np.average((y - mean) ** 2, weights=density)) ** 0.5
+        return (
+            {"dropped": mass, "constant": rate * mass * s / std}.get(slip, rate * mass),
+            m + alpha1 * s**2 if slip == "mean" else mean,
+            {"variance": std**2, "spread": s}.get(slip, std),
+        )
+
+    inputs: list[tuple[Any, ...]] = [(3, 1, 2, -2, -1), (0.5, -1.5, 0.5, 0, 1), (2, 0, 1.5, 0.5, 0)]
+    inputs.append(tuple(check.rng.uniform([2, 0.3, 1.1, 0.3, 0.1], [5, 1, 1.3, 1, 0.2])))
+    slips = {
+        "This is the variance.": "variance",
+        "The quadratic term changes the spread.": "spread",
+        "The quadratic term moves the mean as well.": "mean",
+        "The old rate was dropped.": "dropped",
+        "The ratio of the two standard deviations is missing.": "constant",
+    }
+    mistakes = {cause: partial(tilted, slip=slip) for cause, slip in slips.items()}
+    parts = ("the rate", "the mean", "the standard deviation")
+    check.agrees(quadratic_tilt, tilted, inputs, parts=parts, mistakes=mistakes)
 
 
-@define("20-likelihood-ratio", points=1, off_limits=["stochsim.rare"])
+@define("20-likelihood-ratio", points=1, off_limits=LIBRARY)
 def judge_log_weight(check: Check, log_weight: Answer) -> None:
-    rate, horizon, a = check.rng.uniform([1, 2, 0.3], [2, 3, 0.4])
-    new_rate = rate / np.sqrt(1 - 2 * a)  # for standard normal jumps
+    def exact(jumps: FloatArray, f: Answer, rate: float, new_rate: float, horizon: float) -> float:
+        return float((new_rate - rate) * horizon - f(jumps).sum())
 
-    def f(y):
-        return a * y**2
+    def affine(y: Any) -> Any:
+        return y / 2 - 1
 
-    for count in (5, 0, 1, 3000):
-        jumps = check.rng.normal(0, new_rate / rate, count)
-        compensator, total = (new_rate - rate) * horizon, f(jumps).sum()
-        mistakes = {
-            "The compensator (new_rate - rate) * horizon is missing.": -total,
-            "This is the ratio the other way up.": total - compensator,
-            "The horizon is missing.": new_rate - rate - total,
-            "Apply f to each jump, and not to their sum.": compensator - f(jumps.sum()),
-        }
-        got = check.call(log_weight, jumps, f, rate, new_rate, horizon)
-        check.equal(got, compensator - total, f"{count} jumps", mistakes=mistakes, atol=1e-9)
+    def quadratic(y: Any) -> Any:
+        return 0.375 * y**2
+
+    # The new rates are those of standard normal jumps.
+    rate, horizon = check.rng.uniform([1, 2], [2, 3])
+    inputs: list[tuple[Any, ...]] = [
+        (np.array(jumps), affine, 2, 2 * math.exp(-0.875), 3)
+        for jumps in ([], [1.5], [1, -2, 0, 1])
+    ]
+    inputs += [(check.rng.normal(0, 2, n), quadratic, rate, 2 * rate, horizon) for n in (5, 3000)]
+    mistakes: dict[str, Answer] = {
+        "The compensator, the term that holds the two rates, is missing.": (
+            lambda jumps, f, *_: exact(jumps, f, 0, 0, 0)
+        ),
+        "This is the ratio the other way up.": lambda *args: -exact(*args),
+        "The horizon is missing.": lambda *args: exact(args[0], args[1], args[2], args[3], 1),
+        "Apply f to each jump, and not to their sum.": (
+            lambda jumps, *others: exact(jumps.sum(keepdims=True), *others)
+        ),
+        "The product of many ratios underflows: add their logarithms.": (
+            lambda *args: np.log(np.exp(exact(*args)))
+        ),
+    }
+    check.agrees(log_weight, exact, inputs, mistakes=mistakes, atol=1e-4)
 
 
-@define("20-ruin", points=2, off_limits=["stochsim.rare"])
+@define("20-ruin", points=2, off_limits=LIBRARY)
 def judge_ruin_weights(check: Check, ruin_weights: Answer) -> None:
     rate, mean, loading, depth = check.rng.uniform([1.5, 1.5, 2.2, 24], [2, 2, 2.6, 28])
-    premium = loading * rate * mean
-    exponent = 1 / mean - rate / premium
-    capital = depth / exponent
-    weights = check.sample(ruin_weights, rate, mean, premium, capital, n=4000)
-    check.require(weights.min() > 0, "A weight is not positive.", "Return weights, not logarithms.")
-    ratios = weights * np.exp(depth)
-    check.require(
-        ratios.max() < 1 + 1e-9,
-        f"A weight is {weights.max():.3g}, above Lundberg's bound {np.exp(-depth):.3g}.",
-        "The sign of the exponent is wrong, or the loss was taken before the claim that ruins.",
-    )
-    check.require(
-        np.ptp(np.log(ratios)) > 1e-9,
-        "All the weights are equal.",
-        "The loss at ruin is not the capital: it overshoots, by a random amount.",
-    )
-    hint = "The rate of the claims also enters the weight: it cancels against the premium."
-    check.law(
-        -np.log(ratios) / exponent,
-        stats.expon(scale=loading * mean),
-        "the overshoot that the weights imply",
-        mistakes={"The sizes of the claims were not tilted.": stats.expon(scale=mean)},
-        hint=hint if np.median(ratios) < 1e-3 else None,
-    )
+    cases: list[tuple[Any, ...]] = [
+        (rate, mean, loading * rate * mean, depth * mean / (1 - 1 / loading), 2000),
+        (1, 2, 6, 1, 60_000),
+        (0.5, 0.25, 0.25, 0, 2000),
+        (3.0, 0.5, 1.575, 35.0, 40),  # some 1,400 claims a path
+    ]
+    for rate, mean, premium, capital, n in cases:
+        if n == 2000:
+            weights = check.sample(ruin_weights, rate, mean, premium, capital, n=n)
+        else:
+            weights = check.numbers(check.run(ruin_weights, rate, mean, premium, capital, n), (n,))
+        exponent, call = 1 / mean - rate / premium, check.last_call
+        bound = np.exp(-exponent * capital)
+        check.require(
+            weights.min() > 0,
+            f"{call} gave a weight that is not positive.",
+            "Return weights, not logarithms." if weights.max() < 0 else None,
+        )
+        check.require(
+            weights.max() < 1.0001 * bound,
+            f"{call} gave the weight {weights.max():.3g}, above Lundberg's bound {bound:.3g}.",
+            hint="A weight is taken just after the claim that ruins, however late that comes.",
+        )
+        check.require(
+            not np.allclose(weights / bound, 1),
+            f"{call} gave Lundberg's bound for every weight.",
+            "The loss at ruin is not the capital: it overshoots, by a random amount."
+            if capital
+            else None,
+            hint="A loss equal to the capital does not exceed it.",
+        )
+        overshoots = -np.log(weights / bound) / exponent
+        check.law(
+            np.maximum(overshoots, 1e-7),  # float32 may round a weight to the bound
+            stats.expon(scale=premium / rate),
+            "the overshoot that the weights imply",
+            mistakes={"The sizes of the claims were not tilted.": stats.expon(scale=mean)},
+            hint="The rate of the claims also enters the weight, and not only their sizes.",
+        )
 
 
-@define("20-refresh", points=2, off_limits=["stochsim.rare"])
+@define("20-refresh", points=2, off_limits=LIBRARY)
 def judge_refresh(check: Check, refresh: Answer) -> None:
-    rate, horizon, keep = check.rng.uniform([1.8, 2, 0.65], [2.2, 2.5, 0.75])
-    mean = rate * horizon
-    for count, repeats in ((10, 1500), (0, 300)):
-        times = np.sort(check.rng.uniform(0, horizon, count))
-        ends = check.repeat(refresh, times, rate, horizon, keep, times=repeats)
-        paths = [check.numbers(path) for path in ends]
-        check.require(all(path.ndim == 1 for path in paths), "A path must be a flat list of times.")
-        events, owners = np.concatenate(paths), np.repeat(range(repeats), list(map(len, paths)))
-        check.require((np.diff(events)[np.diff(owners) == 0] >= 0).all(), "A path is not sorted.")
-        old = np.isin(events, times)
-        kept, fresh = (np.bincount(owners[part], minlength=repeats) for part in (old, ~old))
-        if count:
-            mistakes = {"keep is the chance to stay, not to go.": stats.binom(count, 1 - keep)}
-            check.law(kept, stats.binom(count, keep), "the number kept", mistakes=mistakes)
+    drawn = check.rng.uniform([1.8, 2, 0.65], [2.2, 2.5, 0.75])
+    cases: list[tuple[Any, ...]] = [
+        (10, *drawn, 3000),
+        (0, 3, 2, 0.25, 600),
+        (1, 0.5, 0.75, 0.5, 600),
+    ]
+    cases += [(3, 2.0, 1.5, 0, 100), (1500, 500, 4.0, 0.4, 40)]
+    for count, rate, horizon, keep, repeats in cases:
+        # These times are the same in single precision.
+        times = np.unique(check.rng.uniform(0, horizon, count).astype(np.float32)).astype(float)
+        results = check.repeat(refresh, times, rate, horizon, keep, times=repeats)
+        paths, call = [check.numbers(result) for result in results], check.last_call
+        check.require(all(path.ndim == 1 for path in paths), f"{call} should give a 1-D array.")
+        events = np.concatenate(paths)
+        owners = np.repeat(np.arange(repeats), [len(path) for path in paths])
+        is_sorted = (np.diff(events) >= 0) | (np.diff(owners) > 0)
+        check.require(is_sorted.all(), f"{call} gave times that are not sorted.")
+        is_inside = (events >= 0) & (events <= 1.000001 * horizon)
+        check.require(is_inside.all(), f"{call} gave a time outside [0, {horizon:.4g}].")
+        is_old, kept = np.isin(events, times), np.zeros((repeats, len(times)), dtype=bool)
+        kept[owners[is_old], np.searchsorted(times, events[is_old])] = True
+        n_kept, n_fresh = kept.sum(axis=1), np.bincount(owners, ~is_old, repeats)
+        if count and keep:
+            mistakes = {"keep is the chance to stay, not to go.": stats.binom(len(times), 1 - keep)}
+            check.law(n_kept, stats.binom(len(times), keep), "the number kept", mistakes=mistakes)
+            check.probability(kept[:, 0], keep, "the first event is kept")
+            check.probability(kept[:, -1], keep, "the last event is kept")
             hint = "The fresh events must not replace the lost ones one for one."
-            check.independent(kept, fresh, "the numbers of kept and of fresh events", hint=hint)
-            check.probability(np.bincount(owners, events == times[0]) > 0, keep, "an event is kept")
-        mistakes = {
-            "The fresh events have the rate (1 - keep) * rate.": stats.poisson(mean),
-            "The horizon is missing.": stats.poisson((1 - keep) * rate),
+            check.independent(n_kept, n_fresh, "the numbers of kept and of fresh events", hint=hint)
+        means = {
+            "The fresh events have the rate (1 - keep) * rate, not the full rate.": rate * horizon,
+            "The fresh events have the rate (1 - keep) * rate, not keep * rate.": (
+                keep * rate * horizon
+            ),
+            "The horizon is missing.": (1 - keep) * rate,
         }
-        law = stats.poisson((1 - keep) * mean)
-        check.law(fresh, law, "the number of fresh events", mistakes=mistakes)
-        check.law(events[~old], stats.uniform(0, horizon), "the fresh times")
+        check.law(
+            n_fresh + n_kept * (keep == 0),
+            stats.poisson((1 - keep) * rate * horizon),
+            "the number of fresh events" if keep else "the number of events",
+            mistakes={cause: stats.poisson(mean) for cause, mean in means.items() if mean},
+        )
+        fresh = events[~is_old].clip(1e-7 * horizon, (1 - 1e-7) * horizon)
+        check.law(fresh, stats.uniform(0, horizon), "the fresh times")
 
 
-@define("20-stay", points=2, off_limits=["stochsim.rare"])
+def candidates(count: int, mean: float, keep: float, size: int) -> FloatArray:
+    """The law of a candidate from this count, on 0, ..., size - 1."""
+    k = np.arange(size)
+    kept, fresh = stats.binom.pmf(k, count, keep), stats.poisson.pmf(k, (1 - keep) * mean)
+    return np.convolve(kept, fresh)[:size]
+
+
+def step_matrix(mean: float, keep: float, level: int, *, retry: bool = False) -> FloatArray:
+    """The moves above a level, on the counts 0, ..., 29."""
+    allowed = np.array([candidates(k, mean, keep, 30) for k in range(30)])
+    allowed[:, : level + 1] = 0
+    totals = allowed.sum(axis=1)
+    return np.asarray(allowed / totals[:, None] if retry else allowed + np.diag(1 - totals))
+
+
+@define("20-stay", points=2, off_limits=LIBRARY)
 def judge_step_above(check: Check, step_above: Answer) -> None:
-    mean, keep = check.rng.uniform([3, 0.65], [4, 0.75])
-    level = int(check.rng.integers(5, 8))
-    for count in (level + 1, level + 3):
-        ends = check.numbers(check.repeat(step_above, count, mean, keep, level, times=3000))
+    mean, keep = check.rng.uniform([3, 0.65], [4, 0.75]).tolist()
+    cases = [(8, mean, keep, 5), (6, mean, keep, 5), (1, 2, 0.25, 0), (210, 200, 0.8, 200)]
+    for count, mean, keep, level in cases:
+        ends = check.rows(check.repeat(step_above, count, mean, keep, level, times=5000))
         check.require(
             ends.min() > level,
-            f"A step ended at {ends.min():g}, and the level is {level}.",
-            "A candidate must be strictly above the level to be accepted.",
+            f"{check.last_call} gave {ends.min():g}.",
+            hint="A candidate must be strictly above the level to be accepted.",
         )
-        allowed = count_kernel(mean, keep)[count] * (np.arange(40) > level)
-        law = allowed + (1 - allowed.sum()) * (np.arange(40) == count)
-        clipped = allowed + (1 - allowed.sum()) * (np.arange(40) == level + 1)
+        k = np.arange(count + 100)
+        allowed = candidates(count, mean, keep, len(k)) * (k > level)
+        refused = 1 - allowed.sum()
         mistakes = {
             "After a refusal the chain must stay, and not try again.": allowed / allowed.sum(),
-            "A refused candidate leaves the count where it was, not at the level.": clipped,
+            "A refused candidate leaves the count where it was, not at the level.": (
+                allowed + refused * (k == level + 1)
+            ),
         }
+        law = allowed + refused * (k == count)
         check.law(ends, law, f"a step from {count}", mistakes=mistakes)
 
 
-@define("20-branching", points=2, off_limits=["stochsim.rare"])
+@define("20-branching", points=2, off_limits=LIBRARY)
 def judge_branching(check: Check, branching: Answer) -> None:
-    attempts, successes = Counter(), []
+    def stages(chances: list[float], n_states: int) -> Answer:
+        def advance(state: float, k: int, rng: np.random.Generator) -> float | None:
+            return float(rng.integers(n_states)) if rng.random() < chances[k] else None
 
-    def advance(state, k, rng):
-        attempts[k, state] += 1
-        if rng.random() >= chances[k]:
-            return None
-        successes.append((k, state + rng.exponential()))
-        return successes[-1][1]
+        return advance
 
-    for chances in ([0.5, 0.6, 0.5, 0.7], [0.8, 0.5], [0.5, 0, 0.5]):
-        attempts.clear()
-        successes.clear()
-        n, last = int(check.rng.integers(60, 80)), len(chances) - 1
-        factors = check.rng.permutation([2, 3, 4])[:last].tolist()
-        got = check.run(branching, advance, 0.0, n, factors)
-        wanted = {(0, 0.0): n} | {(k + 1, x): factors[k] for k, x in successes if k < last}
+    drawn = check.rng.permutation([2, 3, 4]).tolist()
+    cases: list[tuple[Any, ...]] = [
+        ([0.5, 0.6, 0.5, 0.7], 10**6, 0.5, int(check.rng.integers(60, 80)), drawn),
+        ([0.8, 0.7, 0.6], 2, -1.0, 50, [1, 3]),  # half of the successes end in the state 0
+        ([0.6], 2, 0.0, 1100, []),
+        ([0.5, 0, 0.5], 10, 2.0, 40, [2, 2]),
+        ([1, 1], 10, 0.0, 1, [5]),
+    ]
+    for chances, n_states, start, n, factors in cases:
+        advance, last = check.spy(stages(chances, n_states)), len(factors)
+        value = check.run(branching, advance, start, n, factors)
+        stage = advance.inputs(1).astype(int).tolist()
+        attempts = Counter(zip(stage, advance.inputs(0).tolist(), strict=True))
+        ends = [(k, c.result) for k, c in zip(stage, advance.calls, strict=True)]
+        wanted = Counter({(0, start): n})
+        for k, end in ends:
+            if end is not None and k < last:
+                wanted[k + 1, end] += factors[k]
+        k, state = min((attempts - wanted) | (wanted - attempts), default=(0, start))
         check.require(
             attempts == wanted,
-            "The attempts made are not those of the statement.",
-            "Each success at stage k starts factors[k] attempts, from its own end state.",
+            f"{check.last_call} made {attempts[k, state]} attempts at stage {k} from the state "
+            f"{state:g}, where {wanted[k, state]} were due.",
+            hint="Each success starts attempts from its own end state. Only None is a failure.",
         )
-        hits = sum(k == last for k, _ in successes)
-        tries = sum(number for (k, _), number in attempts.items() if k == last)
+        hits = sum(k == last and end is not None for k, end in ends)
         mistakes = {
             "Each copy carries only a share of its parent's weight.": hits / n,
-            "This is the chance of the last stage alone.": hits / max(tries, 1),
+            "This is the chance of the last stage alone.": hits / max(stage.count(last), 1),
         }
-        check.equal(got, hits / (n * np.prod(factors)), mistakes=mistakes)
+        check.close(value, hits / (n * math.prod(factors)), mistakes=mistakes)
 
 
-@define("20-splitting", points=3, off_limits=["stochsim.rare"])
+def chance_of_zero(mean: float, keep: float, n: int, n_moves: int = 2) -> tuple[float, float]:
+    """How likely the estimate is to be 0 at the threshold 1: the least and the most.
+
+    Copying the survivors in equal numbers gives the one, and independently the other.
+    """
+    parents = stats.poisson.pmf(np.arange(1, 30), mean) / stats.poisson.sf(0, mean)
+    stuck = np.linalg.matrix_power(step_matrix(mean, keep, 0), n_moves)[1:, 1]
+    j = np.arange(n + 1)
+    moments = parents @ stuck[:, None] ** j
+    # Of the sum of `stuck` over the survivors, the moments divided by j!.
+    terms = moments / special.factorial(j)
+    sums, bounds = 1.0 * (j == 0), [(1.0, 1.0)]
+    for s in range(1, n + 1):
+        sums = np.convolve(sums, terms)[: n + 1]
+        bounds.append(((parents @ stuck ** (n / s)) ** s, sums[n] * math.factorial(n) / s**n))
+    low, high = stats.binom.pmf(j, n, stats.poisson.sf(0, mean)) @ np.array(bounds)
+    return low, high
+
+
+@define("20-splitting", points=3, off_limits=LIBRARY)
 def judge_poisson_splitting(check: Check, poisson_splitting: Answer) -> None:
-    mean, keep = check.rng.uniform([1.7, 0.55], [1.9, 0.6])
-    threshold, k = 6, np.arange(40)
-    truth = stats.poisson.sf(threshold, mean)
-    runs = check.numbers(check.repeat(poisson_splitting, mean, threshold, keep, 100, times=400))
-    kernel, retried = count_kernel(mean, keep), stats.poisson.pmf(k, mean)
-    for level in range(threshold):
-        allowed = kernel * (k > level)
-        step = allowed / allowed.sum(axis=1, keepdims=True)
+    def counts(mean: float, threshold: int, keep: float, n: int, times: int) -> FloatArray:
+        """The products of the numbers of counts that pass each level."""
+        runs = check.rows(check.repeat(poisson_splitting, mean, threshold, keep, n, times=times))
+        products = runs * n ** (threshold + 1)
+        odd = runs[np.abs(products - np.round(products)) > 0.02]
+        check.require(
+            not len(odd),
+            f"{check.last_call} gave {odd[0] if len(odd) else 0:.5g}, which is not a product of "
+            f"{threshold + 1} fraction(s) of {n}.",
+        )
+        return np.round(products)
+
+    mean, keep = check.rng.uniform([1.7, 0.55], [1.9, 0.6]).tolist()
+    truth, k = stats.poisson.sf(6, mean), np.arange(30)
+    runs = check.rows(check.repeat(poisson_splitting, mean, 6, keep, 100, times=200))
+    retried = stats.poisson.pmf(k, mean)
+    for level in range(6):
+        step = step_matrix(mean, keep, level, retry=True)
         retried = (retried * (k > level)) @ step @ step
     mistakes = {
-        "After a refusal a particle must stay, and not try again.": retried[k > threshold].sum(),
-        "The last factor is missing, or the event is N >= threshold.": (
-            stats.poisson.sf(threshold - 1, mean)
-        ),
+        "After a refusal a particle must stay, and not try again.": retried[7:].sum(),
+        "The last factor is missing, or the event is N >= threshold.": stats.poisson.sf(5, mean),
     }
-    check.mean(runs, truth, "the estimates", std=0.7 * truth, mistakes=mistakes)
+    check.mean(runs, truth, "the estimates", std=0.55 * truth, mistakes=mistakes)
     check.probability(
         np.abs(runs / truth - 1) < 0.9,
         (0.85, 1),
         "an estimate is within 90% of the truth",
-        hint="This is as noisy as plain sampling. Are the survivors copied, and then moved?",
+        hint="Splitting should not be as noisy as plain sampling. Survivors are copied and moved.",
     )
-    hint = "A splitting estimate is a product of random fractions."
-    check.require(runs.std() > 0.05 * truth, "The estimates hardly vary.", hint)
-    check.call(poisson_splitting, 1e-9, 3, keep, 5, check.rng)  # every particle dies at once
+    law = stats.binom(1100, stats.poisson.sf(0, 1))
+    check.law(counts(1, 0, 0.5, 1100, 50), law, "n times the estimate, when there is no level")
+    hint = "With one particle, the estimate is 1 if it passes every level, and otherwise 0."
+    what = "a lone particle ends above the threshold"
+    check.probability(counts(3.5, 3, 0.2, 1, 1500), stats.poisson.sf(3, 3.5), what, hint=hint)
+
+    # Nearly all the survivors are 1 and seldom move, so each candidate adds to their chances.
+    mean, keep, n = 0.15, 0.9, 24
+    check.probability(
+        counts(mean, 1, keep, n, 5000) == 0,
+        chance_of_zero(mean, keep, n),
+        "the estimate is 0",
+        mistakes={
+            "In effect each copy gets one candidate, and it should get two in turn.": (
+                float(np.mean(chance_of_zero(mean, keep, n, 1)))
+            ),
+        },
+        hint="The estimate may be unbiased, and still not have the law of the method asked for.",
+    )
+    check.close(check.run(poisson_splitting, 1e-10, 3, keep, 5), 0.0, atol=1e-40)
 
 
-@define("20-girsanov", points=2, off_limits=["stochsim.rare"])
+@define("20-girsanov", points=2, off_limits=LIBRARY)
 def judge_stopped_log_weight(check: Check, stopped_log_weight: Answer) -> None:
-    pull, sigma, h = check.rng.uniform([0.5, 1.3, 0.05], [1, 1.8, 0.1])
+    def weight(*args: Any, slip: str = "") -> float:
+        path, drift, new_drift, sigma, h, barrier = args
+        above = np.flatnonzero(path >= barrier if slip == "tie" else path > barrier)
+        if len(above) and slip != "late":
+            path = path[: above[0] + (slip != "early")]
+        x, scale = path[:-1], sigma * np.sqrt(h)
+        old, new = (stats.norm.logpdf(path[1:], x + b(x) * h, scale) for b in (drift, new_drift))
+        energy = np.sum((new_drift(x) - drift(x)) ** 2) * h / sigma**2
+        return float(np.sum(old - new) + energy * {"square": 0.5, "noise": -1}.get(slip, 0))
 
-    def drift(x):
-        return -pull * x
-
-    def new_drift(x):
+    def push(x: Any) -> Any:
         return 3 + np.sin(x)
 
-    path = np.zeros(61)
-    for k, dw in enumerate(check.rng.normal(0, np.sqrt(h), 60)):
-        path[k + 1] = path[k] + new_drift(path[k]) * h + sigma * dw
-    x, scale = path[:-1], sigma * np.sqrt(h)
-    old, new = (stats.norm.logpdf(path[1:], x + b(x) * h, scale) for b in (drift, new_drift))
-    logs = np.append(0, np.cumsum(old - new))
-    energy = np.append(0, np.cumsum((new_drift(x) - drift(x)) ** 2)) * h / sigma**2
-    for barrier in (path.max() + 1, path.max() / 2, path.max() / 5):
-        stop = np.argmax(path > barrier) or 60
-        mistakes = {
-            "The weight must stop at the first value above the barrier.": logs[-1],
-            "The step that crosses the barrier counts too.": logs[stop - 1],
-            "This is the ratio the other way up.": -logs[stop],
-            "The term in u**2 is missing.": logs[stop] + energy[stop] / 2,
-            "Recover dW with the drift that made the path.": logs[stop] - energy[stop],
-            "The volatility is missing.": logs[stop] * sigma**2,
-        }
-        got = check.call(stopped_log_weight, path, drift, new_drift, sigma, h, barrier)
-        check.equal(got, logs[stop], mistakes=mistakes, atol=1e-9)
+    short = np.array([0, 1, 0.5, 2, 0.25, 3])
+    inputs: list[tuple[Any, ...]] = [
+        (short, np.negative, push, 2, 0.25, barrier) for barrier in (1.5, 0.5, 1, 2.5, 4)
+    ]
+    inputs.append((np.array([-3, -2.5]), np.cos, np.negative, 0.5, 1, -1))
+    sigma, h = check.rng.uniform([1.3, 0.005], [1.8, 0.01])
+    path = [0.0]
+    for dw in check.rng.normal(0, np.sqrt(h), 1500):
+        path.append(path[-1] + push(path[-1]) * h + sigma * dw)
+    long = np.array(path, dtype=np.float32).astype(float)
+    inputs += [(long, np.cos, push, sigma, h, share * long.max()) for share in (0.51, 1.5)]
+    slips = {
+        "The weight must stop at the first value above the barrier.": "late",
+        "The step that crosses the barrier counts too.": "early",
+        "A value equal to the barrier is not above it.": "tie",
+        "The term in the square of the change of drift is missing.": "square",
+        "Recover dW with the drift that made the path.": "noise",
+    }
+    mistakes: dict[str, Answer] = {c: partial(weight, slip=slip) for c, slip in slips.items()}
+    mistakes["This is the ratio the other way up."] = lambda *args: -weight(*args)
+    mistakes["The volatility is missing."] = lambda *args: weight(*args) * args[3] ** 2
+    check.agrees(stopped_log_weight, weight, inputs, mistakes=mistakes, atol=1e-3)
