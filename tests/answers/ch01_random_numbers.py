@@ -35,7 +35,7 @@ def closed_form(a, c, m, seed, n):
     return np.array([(a**k * seed + c * (a**k - 1) // (a - 1)) % m for k in range(1, n + 1)])
 
 
-@wrong("01-primitive-root", "prime factor of m - 1 was not tried")
+@wrong("01-primitive-root", "Only the factor 2")
 def only_the_factor_two(a, m):
     return a != 0 and pow(a, (m - 1) // 2, m) != 1
 
@@ -186,7 +186,7 @@ def positive_pairs_only(a, m):
     return min((-a * y % m) ** 2 + y**2 for y in range(1, math.isqrt(2 * m) + 1))
 
 
-@wrong("01-spectral", "one step of reduction")
+@wrong("01-spectral", "until nothing is gained")
 def one_reduction_step(a, m):
     q = round(m * a / (a * a + 1))
     return min(a * a + 1, (m - q * a) ** 2 + q * q)
@@ -195,3 +195,62 @@ def one_reduction_step(a, m):
 @right("01-spectral")
 def bounded_search(a, m):
     return min(min(a * y % m, -a * y % m) ** 2 + y**2 for y in range(1, math.isqrt(2 * m) + 1))
+
+
+@wrong("01-congruential", "stored as floats")
+def states_in_a_float_array(a, c, m, seed, n):
+    x = np.zeros(n)
+    for k in range(n):
+        x[k] = seed = (a * seed + c) % m
+    return x
+
+
+@wrong("01-primitive-root", "any prime factor")
+def divisors_below_the_root_only(a, m):
+    divisors = [d for d in range(2, math.isqrt(m) + 2) if (m - 1) % d == 0]
+    return a != 0 and all(pow(a, (m - 1) // d, m) != 1 for d in divisors)
+
+
+@wrong("01-shift-register", "new bits only")
+def given_bits_are_used(bits, p, word_size, n):
+    stream = [*bits, *new_bits(bits, -p, n * word_size)][: n * word_size]
+    return np.reshape(stream, (n, word_size)) @ 0.5 ** np.arange(1, word_size + 1)
+
+
+@wrong("01-power-sequence", "begins with U_4")
+def start_returned_too(a, start, n):
+    return [*start, *through_logarithms(a, start, n)][:n]
+
+
+@right("01-power-sequence")
+def in_single_precision(a, start, n):
+    return list(iterate(lambda x, y, z: np.float32(a) * (z * y) ** x % 1, np.float32(start), n))
+
+
+@wrong("01-kolmogorov", "staircase")
+def ties_ignored(x, cdf):
+    gaps = (max(np.mean(x <= t) - cdf(t), cdf(t) - np.mean(x <= t) + 1 / len(x)) for t in x)
+    return len(x) ** 0.5 * max(gaps)
+
+
+@wrong("01-serial", "left end")
+def bins_closed_on_the_right(u, d, k):
+    return by_histogram(np.maximum(u - 1e-12, 0), d, k)
+
+
+@wrong("01-serial", "expected")
+def cells_named_in_base_ten(u, d, k):
+    digits = (k * u[: len(u) // d * d]).astype(int).reshape(-1, d)
+    counts = np.unique(digits @ 10 ** np.arange(d), return_counts=True)[1]
+    return np.sum(counts**2) * k**d / len(digits) - len(digits)
+
+
+@wrong("01-gap", "equal to low")
+def low_excluded(u, low, high, longest):
+    visits = [i for i, term in enumerate(u) if low < term < high]
+    return tuple(tally([b - a - 1 for a, b in itertools.pairwise(visits)], longest))
+
+
+@wrong("01-spectral", "as far as the bound allows")
+def search_stops_at_the_root(a, m):
+    return min(min(a * y % m, -a * y % m) ** 2 + y**2 for y in range(1, math.isqrt(m) + 2))

@@ -29,7 +29,7 @@ def radius_not_rooted(n, rng):
     return polar(rng.random(n), rng.random(n))
 
 
-@wrong("02-disc", "share a uniform number")
+@wrong("02-disc", "share a random number")
 def one_uniform_for_both(n, rng):
     u = rng.random(n)
     return polar(np.sqrt(u), u)
@@ -107,7 +107,7 @@ def one_pair_at_a_time(n, rng):
     return [(x, -math.log(v) / x) for v, x in rng.random((n, 2))]
 
 
-@wrong("02-second-pair", "Solve x ** Y = U")
+@wrong("02-second-pair", "instead of its inverse")
 def cdf_for_its_inverse(n, rng):
     y = wait(rng, n)
     return np.column_stack([rng.random(n) ** y, y])
@@ -148,7 +148,7 @@ def density_ratio(y, rate):
     return np.exp(-(y**2) / 2) / np.sqrt(2 * np.pi) / (rate / 2 * np.exp(-rate * np.abs(y)))
 
 
-@wrong("02-normal-rejection", "too small")
+@wrong("02-normal-rejection", "not largest at 0")
 def bound_taken_at_zero(y, rate, rng):
     return rng.random(len(y)) < density_ratio(y, rate) / density_ratio(0, rate)
 
@@ -293,3 +293,94 @@ def swapped_roots(mean, shape, n, rng):
 @right("02-inverse-gaussian")
 def quadratic_formula(mean, shape, n, rng):
     return choose_root(mean, shape, n, rng, lambda x: 1 / (1 + x / mean))
+
+
+@wrong("02-disc", "gave shape")
+def twice_as_many_proposals(n, rng):
+    x = rng.uniform(-1, 1, (2 * n, 2))
+    return x[np.hypot(*x.T) < 1][:n]
+
+
+@wrong("02-disc", "successive draws")
+def uniform_numbers_overlap(n, rng):
+    u = rng.random(n + 1)
+    return polar(np.sqrt(u[:-1]), u[1:])
+
+
+@right("02-product-law")
+def draw_by_draw(rate, n, rng):
+    return [max(rng.random(), wait(rng) / rate) for _ in range(n)]
+
+
+@wrong("02-box-muller", "base 10")
+def decimal_logarithm(n, rng):
+    return polar(np.sqrt(-2 * np.log10(rng.random(n))), rng.random(n))
+
+
+@wrong("02-box-muller", "Wrong")
+def twelve_uniform_numbers(n, rng):
+    return rng.random((n, 2, 12)).sum(axis=2) - 6
+
+
+@wrong("02-first-pair", "columns are X, then Y")
+def columns_swapped(n, rng):
+    return np.fliplr(one_pair_at_a_time(n, rng))
+
+
+@right("02-second-pair")
+def single_precision_loop(n, rng):
+    waits = -np.log1p(-rng.random(n)).astype(np.float32)
+    return [(np.float32(rng.random()) ** (1 / y), y) for y in waits]
+
+
+@right("02-third-pair")
+def pair_by_pair(n, rng):
+    return [((root := rng.exponential()) ** 2, rng.normal(0, 1 / root)) for _ in range(n)]
+
+
+@wrong("02-normal-rejection", "proposals at hand")
+def bound_from_the_sample(y, rate, rng):
+    return rng.random(len(y)) < density_ratio(y, rate) / density_ratio(y, rate).max()
+
+
+@wrong("02-normal-rejection", "larger than it needs")
+def bound_with_a_margin(y, rate, rng):
+    return rng.random(len(y)) < density_ratio(y, rate) / density_ratio(rate, rate) / 1.03
+
+
+@right("02-poisson-geometric")
+def proposal_by_proposal(mean, n, rng):
+    return factorial_rejection(n, rng, lambda: rng.geometric(1 - mean) - 1)
+
+
+@wrong("02-poisson-waits", "Wrong law")
+def twenty_waits_at_most(mean, n, rng):
+    return np.sum(rng.exponential(size=(n, 20)).cumsum(axis=1) < mean, axis=1)
+
+
+@wrong("02-gaussian-vector", "Wrong law")
+def eigenvectors_not_orthogonal(mean, covariance, n, rng):
+    values, vectors = np.linalg.eig(covariance)
+    return mean + rng.standard_normal((n, len(mean))) @ (vectors * abs(values) ** 0.5).real.T
+
+
+@right("02-gaussian-vector")
+def cholesky_with_a_tiny_ridge(mean, covariance, n, rng):
+    factor = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(mean)))
+    return mean + rng.standard_normal((n, len(mean))) @ factor.T
+
+
+@wrong("02-signed-mixture", "gave shape")
+def ten_proposals_for_each(a, b, n, rng):
+    x = wait(rng, 10 * n) / a
+    return x[rng.random(10 * n) > np.exp((a - b) * x)][:n]
+
+
+@right("02-signed-mixture")
+def rejection_in_a_loop(a, b, n, rng):
+    return until(n, lambda: x if (b - a) * (x := wait(rng) / a) > wait(rng) else None)
+
+
+@right("02-inverse-gaussian")
+def root_by_root(mean, shape, n, rng):
+    return [quadratic_formula(mean, shape, None, rng) for _ in range(n)]

@@ -317,3 +317,110 @@ def by_a_lagrange_multiplier(p, stds, costs, budget):
         return np.sqrt((p * stds) ** 2 / (multiplier * costs))
 
     return list(counts(optimize.brentq(lambda m: counts(m) @ costs - budget, 1e-9, 1e3)))
+
+
+@wrong("04-window", "Use the method")
+def window_not_simulated(c, m, sigma, n, rng):
+    y = np.linspace(c - 0.5, c + 0.5, 2001)
+    p = np.exp(-(y**2) / 2) / np.sqrt(2 * np.pi)
+    weights = sigma * np.exp(((y - m) / sigma) ** 2 / 2 - y**2 / 2)
+    std = np.sqrt((np.mean(p * weights) - p.mean() ** 2) / n)
+    return rng.normal(p.mean(), std), std
+
+
+@wrong("04-window", "about 0")
+def window_on_the_right_only(c, m, sigma, n, rng):
+    hits, ratio = window(abs(c), m, sigma, n, rng)
+    return summary(hits * sigma * ratio)
+
+
+@right("04-log-weights")
+def single_precision_weights(log_weights):
+    w = np.exp(log_weights - log_weights.max()).astype(np.float32)
+    w /= w.sum()
+    return w, 1 / (w**2).sum()
+
+
+@wrong("04-log-weights", "multiplied by one number")
+def shifted_by_the_first(log_weights):
+    w = np.exp(log_weights - log_weights[0])
+    return w / w.sum(), w.sum() ** 2 / np.sum(w**2)
+
+
+def tilted_terms(k, rate, a, n, rng):
+    s = stats.expon.rvs(scale=a / k, size=(n, k), random_state=rng).sum(axis=1)
+    return (s > a) * (rate * a / k) ** k * np.exp(-(rate - k / a) * s)
+
+
+@wrong("04-tilted-sum", "Wrong error bars")
+def error_of_the_hits_only(k, rate, a, n, rng):
+    w = tilted_terms(k, rate, a, n, rng)
+    return w.mean(), w[w > 0].std() / np.sqrt(n)
+
+
+@wrong("04-tilted-sum", "Wrong error bars")
+def squares_not_centered(k, rate, a, n, rng):
+    w = tilted_terms(k, rate, a, n, rng)
+    return w.mean(), np.sqrt(np.mean(w**2) / n)
+
+
+@right("04-tilted-sum")
+def sum_by_sum(k, rate, a, n, rng):
+    sums = [sum(rng.exponential(a / k) for _ in range(k)) for _ in range(n)]
+    return summary([(s > a) * (rate * a / k) ** k * math.exp((k / a - rate) * s) for s in sums])
+
+
+@right("04-support")
+def one_excess_at_a_time(power, b, n, rng):
+    start = (b - 1) ** (1 / power)
+    return summary([math.exp(-start) * beyond(start, power, b, None, rng) for _ in range(n)])
+
+
+@wrong("04-network", "Use the method")
+def working_edges_taken_for_certain(is_cut, p, q, n, rng):
+    failed = rng.random((n, len(p))) < q
+    return summary(is_cut(failed) * np.where(failed, p / q, 1 / (1 - q)).prod(axis=1))
+
+
+@right("04-network")
+def network_by_network(is_cut, p, q, n, rng):
+    terms = []
+    for _ in range(n):
+        failed = [rng.random() < chance for chance in q]
+        ratios = [a / b if x else (1 - a) / (1 - b) for x, a, b in zip(failed, p, q, strict=True)]
+        terms.append(math.prod(ratios) if is_cut(np.array([failed]))[0] else 0)
+    return summary(terms)
+
+
+@wrong("04-antithetic", "number of draws")
+def twice_as_many_pairs(f, n_pairs, rng):
+    terms = [float(f(z) + f(-z)) / 2 for z in rng.spawn(1)[0].standard_normal(2 * n_pairs)]
+    return statistics.fmean(terms), statistics.stdev(terms) / (2 * n_pairs) ** 0.5
+
+
+@right("04-antithetic")
+def one_pair_at_a_time(f, n_pairs, rng):
+    return summary([(f(z := rng.normal()) + f(-z)) / 2 for _ in range(n_pairs)])
+
+
+@wrong("04-conditioning", "Use the method")
+def the_faster_task_is_simulated(rate_x, rate_y, deadline, n_pairs, rng):
+    return pair_by_pair(max(rate_x, rate_y), min(rate_x, rate_y), deadline, n_pairs, rng)
+
+
+@wrong("04-common", "Use the method")
+def absolute_difference(f, rate_x, rate_y, n, rng):
+    e = rng.exponential(size=n)
+    return summary(abs(f(e / rate_x) - f(e / rate_y)))
+
+
+@right("04-common")
+def difference_by_difference(f, rate_x, rate_y, n, rng):
+    waits = [-math.log(1 - rng.random()) for _ in range(n)]
+    return summary([f(e / rate_x) - f(e / rate_y) for e in waits])
+
+
+@wrong("04-allocation", "expected")
+def at_least_one_draw_each(p, stds, costs, budget):
+    shares = p * stds / np.sqrt(costs)
+    return np.maximum(budget * shares / (shares @ costs), 1)

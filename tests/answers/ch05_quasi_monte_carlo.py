@@ -227,3 +227,78 @@ def one_axis_at_a_time(k, d, n, n_shifts, rng):
         x = np.add.outer(np.arange(n) * math.sqrt(prime), rng.random(n_shifts))
         values *= k * np.pi / 2 * np.sin(k * np.pi * (x - np.floor(x)))
     return summary(values.mean(axis=0))
+
+
+@wrong("05-radical-inverse", "just below a whole number")
+def logarithm_rounded_down(i, base):
+    n_digits = int(math.log(i, base)) + 1 if i else 0
+    return sum(i // base**k % base / base ** (k + 1) for k in range(n_digits))
+
+
+@wrong("05-halton", "expected")
+def ten_digits_only(d, n):
+    return [[reflect(i % base**10, base) for base in PRIMES[:d]] for i in range(n)]
+
+
+@wrong("05-discrepancy", "expected")
+def repeated_points_dropped(points):
+    return by_cumulative_counts(np.unique(points, axis=0))
+
+
+@wrong("05-net", "every shape")
+def strips_and_squares_only(points, m):
+    return all(one_in_each(points, m, k) for k in (0, m // 2, m))
+
+
+@wrong("05-lattice", "expected")
+def fractional_part_keeps_its_sign(f, z, n):
+    return f(np.modf(np.outer(np.arange(n), z) / n)[0]).mean()
+
+
+@wrong("05-korobov", "not an integer from 1")
+def multipliers_from_two(d, n):
+    merits = {a: merit(np.array([pow(a, j, n) for j in range(d)]), n) for a in range(2, n)}
+    return min(merits.items(), key=lambda item: item[1], default=(0, np.inf))
+
+
+@wrong("05-shifts", "its own draws give")
+def error_bar_too_small(f, points, n_shifts, rng):
+    means = [np.mean(f((points + rng.uniform(size=points.shape[1])) % 1)) for _ in range(n_shifts)]
+    return np.array([np.mean(means), 0.8 * np.std(means, ddof=1) / np.sqrt(n_shifts)])
+
+
+@right("05-shifts")
+def each_copy_shifted_from_the_last(f, points, n_shifts, rng):
+    means = []
+    for _ in range(n_shifts):
+        points = (points + rng.random(points.shape[1])) % 1
+        means.append(sum(f(np.array([point]))[0] for point in points) / len(points))
+    return np.mean(means), np.std(means) / math.sqrt(n_shifts)
+
+
+@wrong("05-sine-product", "roots of primes")
+def fifteen_taken_for_a_prime(k, d, n, n_shifts, rng):
+    steps = np.sqrt([2, 3, 5, 7, 11, 13, 15, 17][:d])
+    return summary(sines(k, steps, n, rng.random((n_shifts, 1, d))).mean(axis=1))
+
+
+@right("05-sine-product")
+def sine_by_sine(k, d, n, n_shifts, rng):
+    def value(i, shift):
+        x = [(i * math.sqrt(prime) + u) % 1 for prime, u in zip(PRIMES, shift, strict=False)]
+        return math.prod(k * math.pi / 2 * math.sin(k * math.pi * t) for t in x)
+
+    means = [sum(value(i, s) for i in range(n)) / n for s in rng.random((n_shifts, d)).tolist()]
+    return np.mean(means), np.std(means) / math.sqrt(n_shifts)
+
+
+@wrong("05-shifts", "the first one too")
+def first_copy_not_shifted(f, points, n_shifts, rng):
+    shifts = rng.random((n_shifts, 1, points.shape[1]))
+    shifts[0] = 0
+    return summary(values_by_copy(f, (points + shifts) % 1).mean(axis=1))
+
+
+@wrong("05-sine-product", "its own shift")
+def shifted_along_the_diagonal(k, d, n, n_shifts, rng):
+    return summary(sines(k, np.sqrt(PRIMES[:d]), n, rng.random((n_shifts, 1, 1))).mean(axis=1))

@@ -7,6 +7,8 @@ from scipy import linalg, stats
 from stochsim import markov
 from tests.answers import right, wrong
 
+DOUBLE_PRECISION = {"06-pagerank", "06-elimination"}
+
 
 @wrong("06-expected-value", "power of each entry")
 def entrywise_power(P, law, f, n):
@@ -267,3 +269,78 @@ def detours_forgotten(P):
 @right("06-elimination")
 def last_state_first_in_fractions(P):
     return by_removal(np.vectorize(Fraction)(P), lambda row: row[:-1].sum()).astype(float)
+
+
+@wrong("06-expected-value", "Even with n = 0")
+def product_starts_from_the_matrix(P, law, f, n):
+    power = P
+    for _ in range(n - 1):
+        power = power @ P
+    return law @ power @ f
+
+
+@wrong("06-path", "shape")
+def stops_when_absorbed(P, start, n, rng):
+    states = [start]
+    while len(states) <= n and P[states[-1], states[-1]] < 1:
+        states.append(rng.choice(len(P), p=P[states[-1]]))
+    return states
+
+
+@right("06-path")
+def choice_by_choice(P, start, n, rng):
+    return [start] + [start := rng.choice(len(P), p=P[start]) for _ in range(n)]
+
+
+@right("06-stationary")
+def complex_type_kept(P):
+    values, vectors = np.linalg.eig(P.T)
+    vector = vectors[:, np.argmin(abs(values - 1))]
+    return vector / vector.sum()
+
+
+@wrong("06-stationary", "periodic")
+def eigenvalue_of_largest_modulus(P):
+    values, vectors = np.linalg.eig(P.T)
+    vector = vectors[:, np.argmax(abs(values))].real
+    return vector / vector.sum()
+
+
+@wrong("06-stationary", "very slowly")
+def a_thousand_lazy_steps(P):
+    return np.linalg.matrix_power((P + np.eye(len(P))) / 2, 1000)[0]
+
+
+@wrong("06-period", "however long")
+def returns_up_to_fifty(P):
+    return math.gcd(*returns_to_zero(P, 50))
+
+
+@wrong("06-hitting", "may be long")
+def a_thousand_terms(P, targets):
+    Q, alive = killed(P, targets)
+    times = alive
+    for _ in range(1000):
+        times = alive + Q @ times
+    return times
+
+
+@wrong("06-pagerank", "many times the last change")
+def stops_at_a_small_change(links, s):
+    links[~links.any(axis=1)] = 1
+    G = s * links / links.sum(axis=1, keepdims=True) + (1 - s) / len(links)
+    law = np.eye(len(G))[-1]
+    while abs(law @ G - law).max() > 1e-7:
+        law = law @ G
+    return law
+
+
+@wrong("06-quasi-stationary", "slow to come")
+def a_hundred_steps(P):
+    row = np.linalg.matrix_power(P[1:, 1:], 100)[0]
+    return with_lifetime(P, row / row.sum())
+
+
+@wrong("06-elimination", "taken for zero")
+def pivot_kept_away_from_zero(P):
+    return by_removal(P, lambda row: max(row[:-1].sum(), 1e-16))

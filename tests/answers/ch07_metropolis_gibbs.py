@@ -28,7 +28,7 @@ def ratio_of_exponentials(x, log_f, scale, rng):
     return y if rng.random() < np.exp(log_f(y)) / np.exp(log_f(x)) else x
 
 
-@wrong("07-metropolis-step", "log U <=")
+@wrong("07-metropolis-step", "logarithm of the ratio")
 def uniform_against_a_logarithm(x, log_f, scale, rng):
     y = rng.normal(x, scale)
     return y if rng.random() < log_f(y) - log_f(x) else x
@@ -251,4 +251,71 @@ def weighs_both_states(is_open, e, edges, p, q, rng):
         is_open[e] = value
         weights.append(factor * q ** len(set(cluster_names(is_open, edges))))
     is_open[e] = rng.random() * sum(weights) > weights[0]
+    return is_open
+
+
+@wrong("07-metropolis-step", "Wrong")
+def uniform_candidate(x, log_f, scale, rng):
+    y = x + scale * rng.uniform(-1.5, 1.5)
+    return y if math.log(rng.random()) < log_f(y) - log_f(x) else x
+
+
+@right("07-metropolis-step")
+def capped_ratio(x, log_f, scale, rng):
+    y = np.float32(rng.normal(x, scale))
+    return y if rng.random() < min(1, math.exp(log_f(y) - log_f(x))) else np.float32(x)
+
+
+@wrong("07-hastings", "global generator")
+def decision_from_the_global_generator(i, weights, Q, rng):
+    j = rng.choice(len(weights), p=Q[i])
+    ratio = weights[j] * Q[j, i] / (weights[i] * Q[i, j])
+    return j if np.random.rand() < ratio else i  # noqa: NPY002
+
+
+@wrong("07-hastings", "Wrong transitions")
+def candidate_must_differ(i, weights, Q, rng):
+    j = candidate(Q[i] * (np.arange(len(Q)) != i), rng)
+    return j if rng.random() < weights[j] * Q[j, i] / (weights[i] * Q[i, j]) else i
+
+
+@wrong("07-bivariate-gibbs", "the new y")
+def deviation_of_y_too_large(state, rng):
+    x = rng.normal(0, (1 + state[1] + state[1] ** 2) ** -0.5)
+    return x, rng.normal(-x * x / (2 + 2 * x * x), 1.08 * (1 + x * x) ** -0.5)
+
+
+@wrong("07-exponential-sum", "last to the first")
+def swept_backwards(x, rate, level, rng):
+    for k in reversed(range(len(x))):
+        x[k] = max(0, level - (sum(x) - x[k])) + rng.exponential(1 / rate)
+    return x
+
+
+@wrong("07-hard-core", "Wrong transitions")
+def lone_sites_stay_empty(x, neighbors, p, rng):
+    a = rng.integers(len(x))
+    x[a] = {x[b] for b in neighbors[a]} == {0} and rng.random() < p
+    return x
+
+
+@wrong("07-repulsion", "strictly below")
+def radius_included(points, gamma, radius, rng):
+    return counts_all_pairs(points, gamma, radius + 1e-12, rng)
+
+
+@wrong("07-repulsion", "Wrong probability")
+def one_factor_however_many_pairs(points, gamma, radius, rng):
+    moved = relocated(points, rng)
+    is_worse = close_pairs(moved, radius) > close_pairs(points, radius)
+    return points if is_worse and rng.random() > gamma else moved
+
+
+@wrong("07-random-cluster", "long way round")
+def search_makes_three_passes(is_open, e, edges, p, q, rng):
+    is_open[e], reached = 0, {edges[e][0]}
+    for edge, usable in 3 * list(zip(edges, is_open, strict=True)):
+        if usable and reached & set(edge):
+            reached |= set(edge)
+    is_open[e] = rng.random() < (p if edges[e][1] in reached else p / (p + q * (1 - p)))
     return is_open
