@@ -230,3 +230,52 @@ def one_customer_at_a_time(p, n_steps, n_pairs, rng):
             total += x + y
         averages.append(total / (2 * n_steps))
     return Estimate.from_samples(averages)
+
+
+@wrong("08-tours", "first of its tour")
+def tours_end_at_the_mark(x, starts):
+    tours = np.split(x, np.flatnonzero(starts) + 1)[1:-1]
+    sums, lengths = np.array([(tour.sum(), len(tour)) for tour in tours]).T
+    mean = sums.sum() / lengths.sum()
+    return mean, stats.sem(sums - mean * lengths) / lengths.mean()
+
+
+@wrong("08-effective-size", "expected")
+def at_most_the_length(x):
+    return min(len(x), pair_by_pair(x))
+
+
+@wrong("08-effective-size", "expected")
+def a_hundred_lags_at_most(x):
+    return len(x) / (2 * sum(itertools.islice(initial_correlations(x), 100)) - 1)
+
+
+@wrong("08-r-hat", "expected")
+def never_below_one(draws):
+    return max(1, by_analysis_of_variance(draws))
+
+
+@wrong("08-regeneration", "regenerates")
+def least_weight_taken_from_state_zero(x, f, q, rng):
+    w = f / q
+    y, accepted = independence_step(x, w, q, rng)
+    return y, accepted and rng.random() < w[0] / min(w[x], w[y])
+
+
+@wrong("08-breyer-roberts", "Barker")
+def barker(x, z, P, q, rng):
+    y, w = pick(P[x], rng), P[x] / q
+    return z if rng.random() * (w[y] + w[z]) < w[z] else y
+
+
+@wrong("08-antithetic", "not twice as many")
+def error_over_all_the_queues(p, n_steps, n_pairs, rng):
+    u = rng.random((n_steps, n_pairs))
+    mean, error = summary((mean_lengths(u, p) + mean_lengths(1 - u, p)) / 2)
+    return mean, error / np.sqrt(2)
+
+
+@wrong("08-antithetic", "with two pairs")
+def arrivals_taken_as_the_likelier(p, n_steps, n_pairs, rng):
+    u, p = rng.random((n_steps, n_pairs)), max(p, 1 - p)
+    return summary((mean_lengths(u, p) + mean_lengths(1 - u, p)) / 2)
