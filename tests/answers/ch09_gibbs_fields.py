@@ -62,7 +62,7 @@ def field_outside_beta(spins, i, j, beta, h):
     return 1 / (1 + np.exp(-2 * beta * around(spins)[i, j] - 2 * h))
 
 
-@wrong("09-conditional", "probability of -1")
+@wrong("09-conditional", "the present value")
 def chance_of_the_current_value(spins, i, j, beta, h):
     return 1 / (1 + np.exp(-2 * beta * spins[i, j] * (around(spins)[i, j] + h)))
 
@@ -201,3 +201,72 @@ def search_on_a_grid(spins):
     values, counts = np.unique(spins * around(spins), return_counts=True)
     betas = np.linspace(0, 2, 4001)
     return betas[np.argmin(np.log1p(np.exp(-2 * np.outer(betas, values))) @ counts)]
+
+
+@right("09-pseudo-likelihood")
+def result_in_an_array(spins):
+    agreement = spins * around(spins)
+
+    def loss(beta):
+        return np.log1p(np.exp(-2 * beta * agreement)).mean()
+
+    return optimize.minimize(loss, 0.5, bounds=[(0, 2)], tol=1e-12).x
+
+
+@wrong("09-pseudo-likelihood", "expected")
+def searched_up_to_one(spins):
+    return min(1, search_on_a_grid(spins))
+
+
+@right("09-denoising")
+def by_colors_in_single_precision(noisy, beta, eps, n_sweeps, rng):
+    x, black = noisy.astype(np.float32), np.indices(noisy.shape).sum(axis=0) % 2 == 0
+    for color in [black, ~black] * n_sweeps:
+        x[color] = redrawn(2 * beta * inside(x) + noisy * math.log(1 / eps - 1), rng)[color]
+    return x
+
+
+@wrong("09-denoising", "one sweep changes no pixel")
+def always_ten_sweeps(noisy, beta, eps, n_sweeps, rng):
+    return by_colors_in_single_precision(noisy, beta, eps, 10, rng)
+
+
+@right("09-denoising")
+def sites_at_random(noisy, beta, eps, n_sweeps, rng):
+    (n, m), x, seen = noisy.shape, np.pad(noisy, 1).tolist(), noisy.tolist()
+    for site in rng.integers(n * m, size=n * m * n_sweeps).tolist():
+        i, j = divmod(site, m)
+        near = x[i][j + 1] + x[i + 2][j + 1] + x[i + 1][j] + x[i + 1][j + 2]
+        odds = math.exp(2 * beta * near) * (1 / eps - 1) ** seen[i][j]
+        x[i + 1][j + 1] = 1 if rng.random() * (1 + odds) < odds else -1
+    return [row[1:-1] for row in x[1:-1]]
+
+
+@wrong("09-denoising", "as they were observed")
+def data_overwritten(noisy, beta, eps, n_sweeps, rng):
+    for _ in range(n_sweeps):
+        noisy = backward_scan(noisy, beta, eps, 1, rng)
+    return noisy
+
+
+@wrong("09-denoising", "present neighbours")
+def all_pixels_at_once(noisy, beta, eps, n_sweeps, rng):
+    x = noisy
+    for _ in range(n_sweeps):
+        x = redrawn(2 * beta * inside(x) + noisy * math.log(1 / eps - 1), rng)
+    return x
+
+
+@wrong("09-sweep", "odd side")
+def only_the_rows_checked_for_parity(spins, beta, rng):
+    return (shuffled_order if len(spins) % 2 else chequerboard_on_any_torus)(spins, beta, rng)
+
+
+@wrong("09-sweep", "exactly once")
+def two_sweeps(spins, beta, rng):
+    return shuffled_order(np.array(shuffled_order(spins, beta, rng)), beta, rng)
+
+
+@wrong("09-maximum-entropy", "large beta")
+def narrow_bracket(energies, mean):
+    return bisect(energies - energies.min(), mean - energies.min(), -10, 10)

@@ -1,158 +1,270 @@
 """The tests of set 9: Gibbs measures and random fields."""
 
-import numpy as np
-from scipy import special, stats
+from functools import partial
+from typing import Any
 
-from stochsim import fields
+import numpy as np
+from scipy import optimize, special, stats
+
 from stochsim.checks.check import Check
 from stochsim.checks.registry import Answer, define
+from stochsim.validation import FloatArray, IntArray
 
 LIBRARY = ["stochsim.fields", "stochsim.mcmc"]
 
 
+def near(spins: Any, *, wraps: bool = True) -> Any:
+    """The sums of the four neighbours, along the last two axes."""
+    border = [(0, 0)] * (spins.ndim - 2) + [(1, 1)] * 2
+    s = np.pad(spins, border, "wrap") if wraps else np.pad(spins, border)
+    return s[..., :-2, 1:-1] + s[..., 2:, 1:-1] + s[..., 1:-1, :-2] + s[..., 1:-1, 2:]
+
+
+def agreement(spins: Any, *, wraps: bool = True) -> Any:
+    """The number of like pairs of neighbours, less that of unlike ones."""
+    return np.sum(spins * near(spins, wraps=wraps), axis=(-2, -1)) // 2
+
+
+def all_states(shape: tuple[int, ...]) -> Any:
+    """State k has a -1 for each binary digit 1 of k."""
+    n = shape[0] * shape[1]
+    return (1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)).reshape(-1, *shape)
+
+
+def read_spins(check: Check, results: list[Any], shape: tuple[int, ...]) -> IntArray:
+    spins = check.rows(results, shape)
+    check.require(np.isin(spins, (-1, 1)).all(), "Some entries are neither -1 nor +1.")
+    return spins.astype(int)
+
+
 @define("09-energy", points=1, off_limits=LIBRARY)
 def judge_ising_energy(check: Check, ising_energy: Answer) -> None:
-    for shape in [(9, 14), (3, 3), (7, 4)]:
-        h, spins = check.rng.uniform(0.2, 1), check.rng.choice([-1, 1], shape, p=[0.15, 0.85])
-        pairs, free = (
-            fields.Ising(shape, 1, periodic=periodic).energy([spins])[0]
-            for periodic in (True, False)
-        )
-        magnet = -h * spins.sum()
-        check.equal(
-            check.call(ising_energy, spins, h),
-            pairs + magnet,
-            atol=1e-9,
-            mistakes={
-                "Each edge is counted twice, once from each end.": 2 * pairs + magnet,
-                "The edges that wrap round the torus are missing.": free + magnet,
-                "The term in h was halved along with the pairs.": pairs + magnet / 2,
-                "The sign is wrong: agreement lowers the energy.": -pairs - magnet,
-            },
-        )
+    def energy(spins: IntArray, h: float, wraps: bool = True) -> float:
+        return float(-agreement(spins, wraps=wraps) - h * spins.sum())
+
+    mistakes: dict[str, Answer] = {
+        "Each edge is counted twice, once from each end.": lambda s, h: 2 * energy(s, h / 2),
+        "The edges that wrap round the torus are missing.": partial(energy, wraps=False),
+        "The term in h was halved along with the pairs.": lambda s, h: energy(s, h / 2),
+        "The sign is wrong: agreement lowers the energy.": lambda s, h: -energy(s, h),
+        "The sign of the term in h is wrong.": lambda s, h: energy(s, -h),
+    }
+    inputs = [(np.ones((3, 3), int), 0.5), (np.array([[1, -1, -1], [-1, -1, 1], [-1] * 3]), 2)]
+    for shape, h, p in [
+        ((9, 14), 0.7, 0.85),
+        ((7, 4), -0.3, 0.2),
+        ((3, 5), 0, 0.5),
+        ((20, 20), 1.1, 0.9),
+    ]:
+        inputs.append((check.rng.choice([1, -1], shape, p=[p, 1 - p]), h))
+    check.agrees(ising_energy, energy, inputs, mistakes=mistakes, atol=1e-3)
 
 
 @define("09-conditional", points=1, off_limits=LIBRARY)
 def judge_chance_up(check: Check, chance_up: Answer) -> None:
-    for i, j in [(1, 2), (0, 0), (3, 5), (3, 1), (2, 5), (0, 4)]:
-        beta, h = check.rng.uniform(0.2, 0.6), check.rng.uniform(0.2, 0.8)
-        for spins in np.multiply.outer([1, -1], check.rng.choice([-1, 1], (4, 6))):
-            near = sum(fields.Ising((4, 6), beta).neighbor_sums([spins]))[0, i, j]
-            log_odds = 2 * beta * (near + h)
-            check.equal(
-                check.call(chance_up, spins, i, j, beta, h),
-                special.expit(log_odds),
-                mistakes={
-                    "A factor 2 is missing: the spin goes from -1 to +1.": special.expit(
-                        log_odds / 2
-                    ),
-                    "This is the probability of -1.": special.expit(-log_odds),
-                    "h is part of H, so beta multiplies it too.": special.expit(
-                        2 * beta * near + 2 * h
-                    ),
-                },
-                hint="The result must not depend on the spin's own value.",
-            )
+    def chance(spins: IntArray, i: int, j: int, beta: float, h: float, wraps: bool = True) -> Any:
+        return special.expit(2 * beta * (near(spins, wraps=wraps)[i, j] + h))
+
+    mistakes: dict[str, Answer] = {
+        "A factor 2 is missing: the spin goes from -1 to +1.": (
+            lambda s, i, j, beta, h: chance(s, i, j, beta / 2, h)
+        ),
+        "This is the probability of -1.": lambda *args: 1 - chance(*args),
+        "This is the probability of the present value, which must not matter.": (
+            lambda s, i, j, beta, h: chance(s, i, j, beta * s[i, j], h)
+        ),
+        "h is part of H, so beta multiplies it too.": (
+            lambda s, i, j, beta, h: special.expit(2 * beta * near(s)[i, j] + 2 * h)
+        ),
+        "The neighbours across the edges of the torus are missing.": partial(chance, wraps=False),
+    }
+    small = np.array([[1, 1, -1], [1, -1, 1], [-1, -1, 1]])
+    inputs = [(small, 1, 1, 0.25, 0.5), (small, 0, 2, 0, 1), (small, 2, 1, 2, -1)]
+    for shape in [(4, 6), (5, 3)]:
+        for i, j in np.ndindex(shape):
+            for spins in np.multiply.outer([1, -1], check.rng.choice([-1, 1], shape)):
+                inputs.append((spins, i, j, check.rng.uniform(0.2, 0.6), check.rng.uniform(-1, 1)))
+    check.agrees(chance_up, chance, inputs, mistakes=mistakes, atol=1e-6)
 
 
 @define("09-maximum-entropy", points=2, off_limits=LIBRARY)
 def judge_most_spread(check: Check, most_spread: Answer) -> None:
-    for sign, shift, hint in [
-        (
-            1,
-            0,
-            "The law is proportional to exp(-beta * energies), for the beta that fits the mean.",
-        ),
-        (-1, 0, "This mean is above that of the uniform law, so beta is negative."),
-        (1, 5000, "exp overflows or underflows here. Subtract the least energy first."),
+    drawn, beta = (
+        check.rng.permutation(np.arange(6) + check.rng.uniform(0, 0.8, 6)),
+        check.rng.uniform(0.4, 0.9),
+    )
+    usual = "The law is a Gibbs measure, with one probability for each entry of `energies`."
+    negative = "This mean is above that of the uniform law, so beta is negative."
+    large = "exp overflows or underflows here, unless the energies are shifted first."
+    close = "Energies that are close together may need a large beta."
+    for energies, b, hint in [
+        (np.array([0.0, 1.0]), np.log(3), usual),
+        (np.array([2, 0, 1, 0, 2, 2]), 0.5, usual),
+        (drawn, beta, usual),
+        (drawn - 3, -beta, negative),
+        (np.array([1.0, 2.0, 3.0]), 0, "This is the mean of the uniform law."),
+        (drawn + 5000, beta, large),
+        (drawn - 3000, -beta, large),
+        (np.array([0.5, 0.25, 0.375, 0.75]), 14, close),
+        (np.array([0.5, 0.25, 0.375, 0.625]), -12, close),
     ]:
-        energies = shift + np.arange(6) + check.rng.uniform(0, 0.8, 6)
-        law = special.softmax(-sign * check.rng.uniform(0.4, 0.9) * energies)
-        with np.errstate(all="ignore"):
-            found = check.call(most_spread, energies, law @ energies)
-        check.equal(found, law, rtol=1e-4, hint=hint)
+        law = special.softmax(-b * energies)
+        found = check.call(most_spread, energies, float(law @ energies))
+        check.close(found, law, rtol=1e-4, atol=1e-5, hint=hint)
 
 
 @define("09-sweep", points=3, off_limits=LIBRARY)
 def judge_heat_bath_sweep(check: Check, heat_bath_sweep: Answer) -> None:
-    ends = check.step(heat_bath_sweep, 0.0, starts=np.ones((300, 4, 4), int), moves=1 - 0.5**16)
-    check.require(np.isin(ends, (-1, 1)).all(), "Some spins are neither -1 nor +1.")
-    check.law(
-        np.sum(ends > 0, axis=(1, 2)),
-        stats.binom(16, 0.5),
-        "the number of + spins after a sweep at beta = 0",
-        hint="Every site must be redrawn, each with its own random number.",
-    )
-    for side, n_starts, hint in [
-        (4, 1000, "Neighbours were redrawn at the same time, or the conditional law is wrong."),
-        (3, 4000, "On a torus with an odd side, a colour of the chequerboard holds neighbours."),
+    def sweep(starts: Any, beta: float) -> IntArray:
+        results = check.each(heat_bath_sweep, [(start, beta) for start in starts])
+        return read_spins(check, results, starts[0].shape)
+
+    ends = sweep([np.ones((4, 5), int)] * 400, 0)
+    what = "the number of + spins after a sweep at beta = 0"
+    hint = "Every site must be redrawn, each with its own random number."
+    check.law(np.sum(ends > 0, axis=(1, 2)), stats.binom(20, 0.5), what, hint=hint)
+
+    together = "Two neighbours must not be redrawn at the same time."
+    odd = "On a torus with an odd side, a colour of the chequerboard holds neighbours."
+    bands = np.array([[1] * 3, [1] * 3, [-1] * 3, [-1] * 3])
+    # In any order, nothing changes only if each spin keeps its value among its first neighbours.
+    for start, beta, times in [
+        (np.ones((3, 3), int), 0.32, 4000),
+        (bands, 0.7, 3000),
+        (bands.T, 0.6, 800),
     ]:
-        model = fields.Ising((side, side), check.rng.uniform(0.3, 0.34))
-        states, law = model.exact_law()
-        starts = states[check.rng.choice(len(law), n_starts, p=law)].astype(int)
-        ends = check.step(heat_bath_sweep, model.beta, starts=starts, moves=(0.3, 1))
-        unlike, found = ((model.energy(s) / 2 + side**2).astype(int) for s in (states, ends))
-        check.law(
-            found,
-            np.bincount(unlike, law),
-            f"the number of unlike neighbours after a sweep from equilibrium, on side {side}",
-            hint=hint,
+        margins = beta * start * near(start)
+        mistakes = {
+            "A factor 2 is missing from the log odds.": special.expit(margins).prod(),
+            "The neighbours across the edges of the torus are missing.": (
+                special.expit(2 * beta * start * near(start, wraps=False)).prod()
+            ),
+        }
+        check.probability(
+            np.all(sweep([start] * times, beta) == start, axis=(1, 2)),
+            special.expit(2 * margins).prod(),
+            "a sweep changes no spin",
+            mistakes=mistakes,
+            hint="Each spin is redrawn exactly once, given its four neighbours on the torus.",
         )
+
+    for shape, n, hint in [
+        ((4, 4), 1000, together),
+        ((3, 4), 3000, odd),
+        ((4, 3), 3000, odd),
+        ((3, 3), 2000, odd),
+    ]:
+        beta, states = check.rng.uniform(0.24, 0.27), all_states(shape)
+        law = special.softmax(beta * agreement(states))
+        ends = sweep(states[check.rng.choice(len(law), n, p=law)], beta)
+        for where, pairs in [
+            ("", lambda s: (2 * s[0].size - agreement(s)) // 2),
+            (" in the first and last rows", lambda s: np.sum(s[:, 0] != s[:, -1], axis=1)),
+            (" in the first and last columns", lambda s: np.sum(s[..., 0] != s[..., -1], axis=1)),
+        ]:
+            what = f"the number of unlike neighbours{where}, after a sweep from equilibrium"
+            count: Answer = pairs
+            check.law(count(ends), np.bincount(count(states), law), what, hint=hint)
+
+    # In the cold, wide bands stay and lone spins give way, but for a chance of 1e-11.
+    cold = np.repeat([1, -1], [9, 8]) * np.ones((12, 1), int)
+    spotted = cold.copy()
+    spotted[[0, 11, 5], [4, 12, 3]] *= -1
+    hint = "At so large a beta, each spin follows the majority of its neighbours."
+    check.close(check.run(heat_bath_sweep, spotted, 8.0), cold, hint=hint)
+
+
+def random_scan(log_weights: FloatArray, start: int, n_sweeps: int) -> Any:
+    """The law over `all_states` after sweeps whose sites are drawn with replacement."""
+    rows, n = np.arange(len(log_weights)), len(log_weights).bit_length() - 1
+    others, law = rows ^ 2 ** np.arange(n)[:, None], 1.0 * (rows == start)
+    chances = special.expit(log_weights - log_weights[others])
+    for _ in range(n * n_sweeps):
+        law = np.mean(chances * (law + law[others]), axis=0)
+    return law
 
 
 @define("09-denoising", points=3, off_limits=LIBRARY)
 def judge_restore(check: Check, restore: Answer) -> None:
+    def draw(noisy: IntArray, beta: float, eps: float, n_sweeps: int, times: int) -> IntArray:
+        results = check.repeat(restore, noisy, beta, eps, n_sweeps, times=times)
+        return read_spins(check, results, noisy.shape)
+
+    def log_weights(noisy: IntArray, beta: float, eps: float, wraps: bool = False) -> Any:
+        """Of the pictures ``noisy * all_states``, of which the first is ``noisy``."""
+        signs = all_states(noisy.shape)
+        changed = np.sum(signs < 0, axis=(1, 2))
+        return beta * agreement(noisy * signs, wraps=wraps) + special.logit(eps) * changed
+
+    # Near beta = 0, one sweep shows whether it visits every site or draws them with replacement.
+    # In the second case the changes are negatively associated, and `mean` remains valid.
+    noisy, eps = check.rng.choice([-1, 1], (160, 200)), 0.42
+    changes, visited = draw(noisy, 1e-7, eps, 1, 1) != noisy, -np.expm1(-1)
+    is_random = changes.mean() < 0.7 * eps
+    mistakes: dict[str, Any] = {
+        "The log odds of the data are doubled.": special.expit(2 * special.logit(eps)),
+        "The data are used only as a start, or beta multiplies their term.": 0.5,
+    }
+    what = "the share of the pixels that one sweep changes when beta is almost 0"
+    check.mean(changes, eps * (visited if is_random else 1), what, std=0.5, mistakes=mistakes)
+
+    # After 12 sweeps that visit every site, what remains of the start is far too small to be seen.
     beta, eps = check.rng.uniform(0.38, 0.42), check.rng.uniform(0.2, 0.24)
     noisy = np.array([[1, -1, 1], [-1, 1, -1]]) * check.rng.choice([-1, 1])
-    prior = fields.Ising((2, 3), beta, periodic=False)
-    states = prior.exact_law()[0]
-    changed, energy = np.sum(states != noisy, axis=(1, 2)), prior.energy(states)
-    wrapped = -sum(np.sum(states * np.roll(states, 1, k), axis=(1, 2)) for k in (1, 2))
-    odds = special.logit(eps) * changed
-    log_laws = {
-        None: odds - beta * energy,
-        "The log odds of the data are doubled: they are log((1 - eps) / eps).": (
-            2 * odds - beta * energy
-        ),
-        "The data are used only as a start. They belong in every update.": -beta * energy,
-        "The neighbours count for 2 * beta in the log odds.": odds - beta * energy / 2,
-        "The picture does not wrap round.": odds - beta * wrapped,
+    ends, states = draw(noisy, beta, eps, 12, 1500), noisy * all_states(noisy.shape)
+    logs = {
+        "": log_weights(noisy, beta, eps),
+        "The neighbours count for 2 * beta in the log odds.": log_weights(noisy, beta / 2, eps),
+        "The picture does not wrap round.": log_weights(noisy, beta, eps, wraps=True),
     }
-    # After 12 sweeps in any order, what remains of the start is far too small to be seen.
-    ends = check.numbers(check.repeat(restore, noisy, beta, eps, 12, times=1200), (1200, 2, 3))
-    check.require(np.isin(ends, (-1, 1)).all(), "Some pixels are neither -1 nor +1.")
-    for what, exact, found in [
-        ("the number of unlike neighbours", (energy + 7) / 2, (prior.energy(ends) + 7) / 2),
-        ("the number of pixels changed", changed, np.sum(ends != noisy, axis=(1, 2))),
+    laws = {k: random_scan(v, 0, 12) if is_random else special.softmax(v) for k, v in logs.items()}
+    statistics: dict[str, Answer] = {
+        "the number of unlike neighbours": lambda s: (7 - agreement(s, wraps=False)) // 2,
+        "the number of pixels changed": lambda s: np.sum(s != noisy, axis=(1, 2)),
+        "the changes as a binary number": lambda s: (s != noisy).reshape(-1, 6) @ 2 ** np.arange(6),
+    }
+    hint = "A pixel is redrawn given its present neighbours, and the data as they were observed."
+    for what, count in statistics.items():
+        mistakes = {cause: np.bincount(count(states), law) for cause, law in laws.items()}
+        check.law(count(ends), mistakes.pop(""), what, mistakes=mistakes, hint=hint)
+
+    for noisy, beta, eps, times in [
+        (np.ones((4, 3), int), 0.5, 0.45, 6000),
+        (np.array([[-1, -1, 1, 1]]), 1, 0.15, 1500),
     ]:
-        laws = {k: np.bincount(exact.astype(int), special.softmax(v)) for k, v in log_laws.items()}
-        check.law(found, laws.pop(None), what, mistakes=laws)
+        margins = 2 * beta * noisy * near(noisy, wraps=False) - special.logit(eps)
+        by_chance = random_scan(log_weights(noisy, beta, eps), 0, 1)[0]
+        check.probability(
+            np.all(draw(noisy, beta, eps, 1, times) == noisy, axis=(1, 2)),
+            by_chance if is_random else special.expit(margins).prod(),
+            "one sweep changes no pixel",
+            hint="The chain starts from `noisy`, and makes exactly n_sweeps sweeps.",
+        )
 
 
 @define("09-pseudo-likelihood", points=2, off_limits=LIBRARY)
 def judge_fit_beta(check: Check, fit_beta: Answer) -> None:
-    def fitted(spins, periodic):
-        near = sum(fields.Ising(spins.shape, 1, periodic=periodic).neighbor_sums([spins]))[0]
-        return fields.fit_pseudo_likelihood(spins > 0, [2 * near], trials=1).coefficients[0]
+    def fitted(spins: IntArray, wraps: bool = True) -> Any:
+        sums = near(spins, wraps=wraps)
+        return optimize.brentq(lambda b: np.sum(sums * (spins - np.tanh(b * sums))), -5, 5)
 
-    for shape, beta in [((24, 30), 0.25), ((18, 21), 0.35), ((30, 30), 0.42), ((5, 100), 0.35)]:
-        model = fields.Ising(shape, beta)
-        spins = np.ones(shape, int)
-        for _ in range(30):  # any array will do, so equilibrium is not needed
-            for color in (0, 1):
-                up = (
-                    check.rng.logistic(size=shape) < 2 * beta * sum(model.neighbor_sums([spins]))[0]
-                )
-                spins = np.where(np.indices(shape).sum(axis=0) % 2 == color, 2 * up - 1, spins)
-        truth = fitted(spins, True)
-        check.equal(
-            check.call(fit_beta, spins),
-            truth,
-            atol=1e-3,
-            mistakes={
-                "This is 2 * beta: the log odds are 2 * beta times the neighbours' sum.": 2 * truth,
-                "The neighbours across the edges of the torus are missing.": fitted(spins, False),
-            },
-            hint="Each factor is the probability of the spin that was seen, given all four "
-            "neighbours.",
-        )
+    # The pictures are fixed but for a shift, so that their maxima surely lie between 0 and 2.
+    rng, pictures = np.random.default_rng(9), []
+    for shape, beta in [((24, 30), 0.1), ((18, 21), 0.35), ((4, 60), 0.42)]:
+        spins = rng.choice([-1, 1], shape)
+        for _ in range(30):
+            redrawn = np.where(rng.logistic(size=shape) < 2 * beta * near(spins), 1, -1)
+            spins = np.where(rng.random(shape) < 0.3, redrawn, spins)
+        pictures.append(np.roll(spins, check.rng.integers(18, size=2), (0, 1)))
+    for n_bands, width in [(2, 5), (8, 19)]:  # bands with one flaw, whose beta is large
+        pictures.append(np.repeat((-1) ** np.arange(n_bands), 2)[:, None] * np.ones(width, int))
+        pictures[-1][0, 1] = -1
+    mistakes: dict[str, Answer] = {
+        "This is 2 * beta: the spin goes from -1 to +1.": lambda spins: 2 * fitted(spins),
+        "The neighbours across the edges of the torus are missing.": partial(fitted, wraps=False),
+    }
+    hint = "Each factor is the probability of the spin that was seen, given all four neighbours."
+    inputs = [(spins,) for spins in pictures]
+    agrees = partial(check.agrees, fit_beta, fitted, rtol=0, atol=1e-3)
+    agrees(inputs[:-1], mistakes=mistakes, hint=hint)
+    agrees(inputs[-1:], hint="The maximum may lie anywhere between 0 and 2.")
