@@ -158,3 +158,36 @@ def from_the_two_weights(x, i, j, theta):
         counts = [x.sum(), np.triu(x * x.T).sum(), np.einsum("ab,bc,ac", x, x, x)]
         weights.append(math.exp(theta @ counts))
     return weights[1] / sum(weights)
+
+
+@wrong("10-credible-interval", "whole number")
+def floor_plus_one(draws, level):
+    x, k = sorted(draws), min(int(level * len(draws)) + 1, len(draws))
+    return min(zip(x, x[k - 1 :], strict=False), key=lambda ends: ends[1] - ends[0])
+
+
+@wrong("10-log-walk", "direction of a step")
+def ratio_of_the_densities(x, log_density, step, rng):
+    y = x * np.exp(step * rng.normal())
+    return y if rng.random() < y * np.exp(log_density(y)) / (x * np.exp(log_density(x))) else x
+
+
+@right("10-augmentation")
+def one_value_at_a_time(y, means, std, rng):
+    def below_zero(mean):
+        return stats.truncnorm.rvs(-np.inf, -mean / std, mean, std, random_state=rng)
+
+    return [seen or below_zero(mean) for seen, mean in zip(y, means, strict=True)]
+
+
+@right("10-conjugate")
+def draw_by_draw(counts, exposures, shape, scale, n, rng):
+    rate = 1 / scale + sum(exposures)
+    return [rng.standard_gamma(shape + sum(counts)) / rate for _ in range(n)]
+
+
+@wrong("10-hierarchy", "theta just drawn")
+def tau_from_the_mean_of_theta(tau, y, rng):
+    means = y.sum(axis=0) / (len(y) + tau)
+    theta = rng.normal(means, (len(y) + tau) ** -0.5)
+    return theta, rng.gamma(1 + len(theta) / 2, 1 / (1 + means @ means / 2))
