@@ -132,3 +132,24 @@ def site_by_site(counts, z, mu):
         logs = stats.poisson.logpmf(count, np.exp(column))
         levels.append(np.average(column, weights=np.exp(logs - logs.max())))
     return sum(levels) / len(levels)
+
+
+@wrong("11-responsibilities", "underflows")
+def far_points_given_to_one_component(y, weights, means, stds):
+    shares = np.array(by_ratios(y, weights, means, stds))
+    far = np.abs(y[:, None] - means).min(axis=1) > 100
+    shares[far] = shares[far].round()
+    return shares
+
+
+@wrong("11-m-step", "the variances")
+def variances_with_a_floor(y, shares):
+    weights, means, variances = weighted_averages(y, shares)
+    return weights, means, np.add(variances, 1e-6)
+
+
+@wrong("11-weighted-step", "column by column")
+def one_shift_for_all_the_columns(counts, z, mu):
+    logs = counts * z - np.exp(z)
+    weights = np.exp(logs - logs.max())
+    return np.mean(np.sum(weights * z, axis=0) / weights.sum(axis=0))
