@@ -7,6 +7,8 @@ from tests.answers import right, wrong
 
 def forward(rate, horizon, rng):
     times = np.cumsum(rng.exponential(1 / rate, 100))
+    while times[-1] < horizon:
+        times = np.append(times, times[-1] + np.cumsum(rng.exponential(1 / rate, 100)))
     return times[times <= horizon]
 
 
@@ -179,4 +181,84 @@ def thinning_by_short_stretches(eta, horizon, rng):
         t = min(end, t + rng.exponential(math.exp(len(times) - eta * end)))
         if t < end and rng.random() < math.exp(eta * (t - end)):
             times.append(t)
+    return times
+
+
+@wrong("12-arrivals", "long path")
+def a_fixed_batch_of_gaps(rate, horizon, rng):
+    times = np.cumsum(rng.exponential(1 / rate, 100))
+    return times[times <= horizon]
+
+
+@wrong("12-arrivals", "number of events")
+def rate_a_little_too_small(rate, horizon, rng):
+    return forward(rate / 1.05, horizon, rng)
+
+
+@wrong("12-thinning", "long path")
+def a_thousand_candidates(intensity, bound, horizon, rng):
+    t = forward(bound, horizon, rng)[:1000]
+    return t[rng.random(len(t)) * bound < intensity(t)]
+
+
+@right("12-time-change")
+def gap_by_gap(a, b, horizon, rng):
+    times, clock = [], 0.0
+    while (t := (b * (clock := clock + rng.exponential()) / a) ** (1 / b)) <= horizon:
+        times.append(t)
+    return times
+
+
+@wrong("12-compound", "non-zero totals")
+def a_hundred_claims_at_most(rate, time, claim_mean, n, rng):
+    return rng.gamma(np.minimum(rng.poisson(rate * time, n), 100), claim_mean)
+
+
+@wrong("12-hawkes", "no event from")
+def a_thousand_events_at_most(mu, rho, beta, horizon, rng):
+    return thinning_with_a_running_sum(mu, rho, beta, horizon, rng)[:1000]
+
+
+@wrong("12-hawkes", "clock of the compensator")
+def started_in_equilibrium(mu, rho, beta, horizon, rng):
+    times = np.array(thinning_with_a_running_sum(mu, rho, beta, horizon + 3, rng)) - 3
+    return times[times > 0]
+
+
+@right("12-hawkes")
+def thinning_with_the_whole_sum(mu, rho, beta, horizon, rng):
+    def intensity(t):
+        return mu + rho * beta * sum(math.exp(beta * (s - t)) for s in times)
+
+    times, t = [], 0.0
+    while (t := t + rng.exponential(1 / (bound := intensity(t)))) <= horizon:
+        if rng.random() * bound < intensity(t):
+            times.append(t)
+    return times
+
+
+@wrong("12-compensator", "expected")
+def only_the_recent_events_decay(times, mu, rho, beta):
+    pending = [np.exp(beta * (times[:k][-50:] - t)).sum() for k, t in enumerate(times)]
+    return mu * times + rho * (np.arange(len(times)) - pending)
+
+
+@right("12-self-correcting")
+def thinning_by_the_bound_at_the_horizon(eta, horizon, rng):
+    times, t = [], 0.0
+    while (t := t + rng.exponential(np.exp(len(times) - eta * horizon))) <= horizon:
+        if rng.random() < np.exp(eta * (t - horizon)):
+            times.append(t)
+    return times
+
+
+@wrong("12-hawkes", "Reminder: The intensity jumps at every event")
+def bound_without_the_latest_jump(mu, rho, beta, horizon, rng):
+    times, t, excitement, bound = [], 0.0, 0.0, mu
+    while (t := t + (wait := rng.exponential(1 / bound))) <= horizon:
+        excitement *= math.exp(-beta * wait)
+        is_event, bound = bound * rng.random() < mu + excitement, mu + excitement
+        if is_event:
+            times.append(t)
+            excitement += rho * beta
     return times
