@@ -192,3 +192,60 @@ def from_two_likelihoods(u, centers, cases, rho, alpha, sigma, epsilon):
     shares = [math.erf((1 - c) / sigma / 2**0.5) + math.erf(c / sigma / 2**0.5) for c in u]
     gain = log_gain(u, centers, cases, alpha, sigma, epsilon)
     return math.log(rho) - alpha * math.prod(shares) / 4 + gain
+
+
+def family_by_family(n_parents, n_children, sigma, rng):
+    found = []
+    for _ in range(n_parents):
+        parent = rng.uniform(-6 * sigma, 1 + 6 * sigma, 2)
+        for _ in range(n_children()):
+            x, y = parent + sigma * rng.normal(size=2)
+            if 0 <= x <= 1 and 0 <= y <= 1:
+                found.append((x, y))
+    return found
+
+
+@right("13-clusters")
+def child_by_child(rho, alpha, sigma, rng):
+    n_parents = rng.poisson(rho * (1 + 12 * sigma) ** 2)
+    return sorted(family_by_family(n_parents, lambda: rng.poisson(alpha), sigma, rng))
+
+
+@wrong("13-clusters", "Wrong law")
+def fixed_number_of_parents(rho, alpha, sigma, rng):
+    n_parents = round(rho * (1 + 12 * sigma) ** 2)
+    return family_by_family(n_parents, lambda: rng.poisson(alpha), sigma, rng)
+
+
+@wrong("13-clusters", "Wrong law")
+def sigma_as_the_typical_distance(rho, alpha, sigma, rng):
+    return a_wide_margin(rho, alpha, sigma / math.sqrt(2), rng)
+
+
+@wrong("13-ripley", "distance r counts")
+def strictly_closer(pattern, width, height, r):
+    return pair_by_pair(pattern, width, height, r - 1e-12)
+
+
+@wrong("13-birth-death-ratios", "not closer than it")
+def a_tie_counts(pattern, u, i, beta, gamma, radius, area):
+    return from_whole_densities(pattern, u, i, beta, gamma, radius + 1e-12, area)
+
+
+@wrong("13-hard-core-step", "change in the count")
+def distances_on_a_torus(pattern, beta, radius, side, rng):
+    x = one_uniform_for_coin_and_acceptance(pattern, beta, radius, side, rng)
+    if len(x) > len(pattern):
+        gaps = np.abs(pattern - x[0])
+        return pattern if np.any(np.hypot(*np.minimum(gaps, side - gaps).T) < radius) else x
+    return x
+
+
+@wrong("13-center-posterior", "expected")
+def centers_outside_dropped(u, centers, *model):
+    return from_two_likelihoods(u, in_square(centers), *model)
+
+
+@wrong("13-clusters", "larger than the square")
+def a_margin_of_one(rho, alpha, sigma, rng):
+    return in_square(children_of_a_larger_square(rho, alpha, sigma, 1, rng))
