@@ -5,6 +5,8 @@ from scipy import linalg
 
 from tests.answers import right, wrong
 
+DOUBLE_PRECISION = {"14-uniformization"}
+
 
 @wrong("14-embedded-chain", "diagonal of Q is no rate")
 def diagonal_kept(Q):
@@ -208,3 +210,53 @@ def ring_not_closed(start, lam, t, rng):
 @right("14-contact-process")
 def rates_of_all_sites(start, lam, t, rng):
     return direct_method(start, lambda x, i: lam * (x[i - 1] + x[(i + 1) % len(x)]), t, rng)
+
+
+@wrong("14-embedded-chain", "array of integers")
+def stored_like_q(Q):
+    return np.array(entry_by_entry(Q), dtype=Q.dtype)
+
+
+@wrong("14-path", "makes no jump from")
+def a_thousand_jumps_at_most(Q, start, horizon, rng):
+    return [part[:1000] for part in competing_clocks(Q, start, horizon, rng)]
+
+
+@wrong("14-stationary", "expected")
+def law_at_a_late_time(Q):
+    return linalg.expm(1000 * Q)[0]
+
+
+@wrong("14-final-size", "final size")
+def contacts_among_the_others(n, i0, beta, alpha, rng):
+    return outbreak(n, i0, beta / (n - 1), alpha, rng)
+
+
+@right("14-final-size")
+def event_by_event(n, i0, beta, alpha, rng):
+    s, i = n - i0, i0
+    while i:
+        rates = np.array([beta * s * i / n, alpha * i])
+        s, i = (s, i - 1) if rng.choice(2, p=rates / rates.sum()) else (s - 1, i + 1)
+    return n - s
+
+
+@right("14-dimers")
+def reaction_by_choice(x0, c, k, t, rng):
+    x, y = x0, 0
+    while (rates := np.array([c * x * (x - 1), k * y])).any():
+        if (t := t - rng.exponential(1 / rates.sum())) < 0:
+            break
+        change = rng.choice([1, -1], p=rates / rates.sum())
+        x, y = x - 2 * change, y + change
+    return x
+
+
+@right("14-contact-process")
+def site_by_choice(start, lam, t, rng):
+    while start.any():
+        rates = np.where(start, 1, lam * (np.roll(start, 1) + np.roll(start, -1)))
+        if (t := t - rng.exponential(1 / rates.sum())) < 0:
+            break
+        start[rng.choice(len(start), p=rates / rates.sum())] ^= 1
+    return start
