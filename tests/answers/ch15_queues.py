@@ -191,11 +191,11 @@ def one_dose_for_all(n_doses, shape, sigma, decay, rng):
 def workshop(n_working, n_spares, lifetime, repair_time, rng, *, one_mechanic=True):
     """Failure by failure, with the time at which each machine off duty is ready."""
     failures, ready = sorted(lifetime(rng) for _ in range(n_working)), [0] * n_spares
-    while ready[0] <= (now := failures[0]):
+    while ready and ready[0] <= (now := failures[0]):
         start = max(now, *ready) if one_mechanic else now
         heapq.heapreplace(ready, start + repair_time(rng))
         heapq.heapreplace(failures, now + lifetime(rng))
-    return now
+    return failures[0]
 
 
 @right("15-repair")
@@ -221,3 +221,56 @@ def clocks_drawn_afresh(n_working, n_spares, lifetime, repair_time, rng):
         repair = repair_time(rng) if n_broken else math.inf
         now, n_broken = now + min(failure, repair), n_broken + (1 if failure < repair else -1)
     return now
+
+
+@wrong("15-stock", "after the last customer")
+def last_delivery_missed(arrivals, demands, low, high, lead_time, horizon):
+    stock, total, now, order = high, 0, 0, None
+    for time, wanted in zip(arrivals, demands, strict=True):
+        if order and order[0] <= time:
+            total -= 0.2 * stock * (order[0] - now) + 20 + 6 * order[1]
+            stock, now, order = stock + order[1], order[0], None
+        total += 10 * min(wanted, stock) - 0.2 * stock * (time - now)
+        stock, now = max(stock - wanted, 0), time
+        if stock < low and not order:
+            order = time + lead_time, high - stock
+    return total - 0.2 * stock * (horizon - now)
+
+
+@wrong("15-repair", "has begun goes on")
+def repair_restarts_at_each_failure(n_working, n_spares, lifetime, repair_time, rng):
+    failures, n_broken, repaired = sorted(lifetime(rng) for _ in range(n_working)), 0, math.inf
+    while True:
+        if repaired < (now := failures[0]):
+            n_broken -= 1
+            repaired = repaired + repair_time(rng) if n_broken else math.inf
+        elif (n_broken := n_broken + 1) > n_spares:
+            return now
+        else:
+            heapq.heapreplace(failures, now + lifetime(rng))
+            repaired = now + repair_time(rng)
+
+
+@wrong("15-doses", "gap of its own")
+def one_gap_for_all(n_doses, shape, sigma, decay, rng):
+    ages = np.arange(n_doses) * rng.gamma(shape, 1 / shape)
+    return rng.lognormal(0, sigma, n_doses) @ np.exp(-decay * ages)
+
+
+@right("15-doses")
+def injection_by_injection(n_doses, shape, sigma, decay, rng):
+    level = math.exp(rng.normal(0, sigma))
+    for _ in range(n_doses - 1):
+        level *= math.exp(-decay * rng.gamma(shape) / shape)
+        level += math.exp(rng.normal(0, sigma))
+    return level
+
+
+@wrong("15-lindley", "expected")
+def stored_like_the_arrivals(arrivals, services):
+    return from_the_work_done(arrivals, services).astype(arrivals.dtype)
+
+
+@wrong("15-two-servers", "even if it is the slower")
+def faster_server_first(arrivals, works, speeds):
+    return event_by_event(arrivals, works, sorted(speeds, reverse=True))
