@@ -321,13 +321,11 @@ def judge_poisson_splitting(check: Check, poisson_splitting: Answer) -> None:
         "After a refusal a particle must stay, and not try again.": retried[7:].sum(),
         "The last factor is missing, or the event is N >= threshold.": stats.poisson.sf(5, mean),
     }
+    hint = "Splitting should not be as noisy as plain sampling. Survivors are copied and moved."
+    check.probability(runs == 0, (0, 0.15), "an estimate is 0", hint=hint)
     check.mean(runs, truth, "the estimates", std=0.55 * truth, mistakes=mistakes)
-    check.probability(
-        np.abs(runs / truth - 1) < 0.9,
-        (0.85, 1),
-        "an estimate is within 90% of the truth",
-        hint="Splitting should not be as noisy as plain sampling. Survivors are copied and moved.",
-    )
+    is_near = np.abs(runs / truth - 1) < 0.9
+    check.probability(is_near, (0.85, 1), "an estimate is within 90% of the truth", hint=hint)
     law = stats.binom(1100, stats.poisson.sf(0, 1))
     check.law(counts(1, 0, 0.5, 1100, 50), law, "n times the estimate, when there is no level")
     hint = "With one particle, the estimate is 1 if it passes every level, and otherwise 0."
