@@ -384,3 +384,15 @@ def rejection_in_a_loop(a, b, n, rng):
 @right("02-inverse-gaussian")
 def root_by_root(mean, shape, n, rng):
     return [quadratic_formula(mean, shape, None, rng) for _ in range(n)]
+
+
+@wrong("02-normal-rejection", "its own uniform number")
+def one_uniform_for_all_proposals(y, rate, rng):
+    return rng.random() < np.exp(-((abs(y) - rate) ** 2) / 2)
+
+
+@wrong("02-gaussian-vector", "X1")
+def small_eigenvalues_dropped(mean, covariance, n, rng):
+    values, vectors = np.linalg.eigh(covariance)
+    factor = vectors * np.sqrt(np.where(values > 1e-3, values, 0))
+    return mean + rng.standard_normal((n, len(mean))) @ factor.T

@@ -270,3 +270,59 @@ def by_first_set(n_bits, length, n, rng):
 @wrong("03-permutation", "not large absolute values")
 def two_sided(x, y, n, rng):
     return (1 + sum(abs(x @ rng.permutation(y)) >= abs(x @ y) for _ in range(n))) / (n + 1)
+
+
+@wrong("03-integral", "1,000 different points")
+def at_most_a_thousand_points(f, a, b, n, rng):
+    terms = (b - a) * f(rng.uniform(a, b, min(n, 1000)))
+    return terms.mean(), terms.std() / np.sqrt(len(terms))
+
+
+@wrong("03-sine-product", "exactly n points")
+def at_most_a_thousand_products(k, d, n, rng):
+    terms = np.prod(k * np.pi / 2 * np.sin(k * np.pi * rng.random((min(n, 1000), d))), axis=1)
+    return terms.mean(), terms.std() / np.sqrt(len(terms))
+
+
+@wrong("03-inner-set", "chooses its side")
+def half_on_each_side(contains, width, d, n, rng):
+    x = rng.random((n, d))
+    x[:, 0] = x[:, 0] * (1 - width) / 2 + (1 + width) / 2 * (np.arange(n) % 2)
+    terms = width + (1 - width) * contains(x)
+    return terms.mean(), terms.std() / np.sqrt(n)
+
+
+@right("03-inner-set")
+def binomial_number_on_each_side(contains, width, d, n, rng):
+    x = rng.random((n, d))
+    x[:, 0] = x[:, 0] * (1 - width) / 2 + (1 + width) / 2 * (np.arange(n) < rng.binomial(n, 0.5))
+    terms = width + (1 - width) * contains(x)
+    return terms.mean(), terms.std() / np.sqrt(n)
+
+
+@wrong("03-reliability", "expected")
+def last_node_read_from_the_edges(n_nodes, edges, p, n, rng):
+    works = rng.random((len(edges), n)) >= p[:, None]
+    reached = np.zeros((np.max(edges) + 1, n), dtype=bool)
+    reached[0] = True
+    for _ in range(n_nodes):
+        for (a, b), is_up in zip(edges, works, strict=True):
+            reached[[a, b]] |= is_up & (reached[a] | reached[b])
+    return ~reached[-1]
+
+
+@wrong("03-p-value", "absolute values")
+def both_tails_counted(observed, simulate, n, rng):
+    return (1 + np.sum(abs(simulate(n, rng)) >= abs(observed))) / (n + 1)
+
+
+@wrong("03-p-value", "instead of 2500")
+def at_most_a_thousand_values(observed, simulate, n, rng):
+    n = min(n, 1000)
+    return (1 + np.sum(simulate(n, rng) >= observed)) / (n + 1)
+
+
+@wrong("03-permutation", "With n = 1200")
+def at_most_a_thousand_shuffles(x, y, n, rng):
+    shuffles = rng.permuted(np.tile(y, (min(n, 1000), 1)), axis=1)
+    return (1 + np.sum(shuffles @ x >= x @ y)) / (len(shuffles) + 1)

@@ -424,3 +424,17 @@ def difference_by_difference(f, rate_x, rate_y, n, rng):
 def at_least_one_draw_each(p, stds, costs, budget):
     shares = p * stds / np.sqrt(costs)
     return np.maximum(budget * shares / (shares @ costs), 1)
+
+
+@wrong("04-log-weights", "the weights")
+def centered_on_the_finite_logarithms(log_weights):
+    weights = np.exp(log_weights - log_weights[np.isfinite(log_weights)].mean())
+    weights /= weights.sum()
+    return weights, 1 / (weights @ weights)
+
+
+@wrong("04-log-weights", "the weights")
+def logarithms_clipped(log_weights):
+    weights = np.exp(np.maximum(log_weights - log_weights.max(), -10))
+    weights /= weights.sum()
+    return weights, 1 / (weights @ weights)

@@ -302,3 +302,43 @@ def first_copy_not_shifted(f, points, n_shifts, rng):
 @wrong("05-sine-product", "its own shift")
 def shifted_along_the_diagonal(k, d, n, n_shifts, rng):
     return summary(sines(k, np.sqrt(PRIMES[:d]), n, rng.random((n_shifts, 1, 1))).mean(axis=1))
+
+
+def best_among(candidates, d, n):
+    def figure(a):
+        x = np.outer(np.arange(n), [pow(a, j, n) for j in range(d)]) % n / n
+        return np.prod(1 + (x**2 - x + 1 / 6) / 2, axis=1).mean() - 1
+
+    best = min(candidates, key=figure)
+    return best, figure(best)
+
+
+@wrong("05-korobov", "Every a must be tried")
+def coprime_candidates_only(d, n):
+    return best_among([a for a in range(1, n) if math.gcd(a, n) == 1], d, n)
+
+
+@wrong("05-korobov", "Every a must be tried")
+def stops_short_of_the_middle(d, n):
+    return best_among(range(1, max(2, n // 2)), d, n)
+
+
+def shifted_sines(k, d, n, n_shifts, rng, dtype=float):
+    roots = np.sqrt(np.array([2, 3, 5, 7, 11, 13, 17, 19][:d], dtype=dtype))
+    x = np.outer(np.arange(n, dtype=dtype), roots) + rng.random((n_shifts, 1, d), dtype=dtype)
+    return summary(np.prod(k * np.pi / 2 * np.sin(k * np.pi * (x % 1)), axis=2).mean(axis=1))
+
+
+@wrong("05-sine-product", "each of n points")
+def at_most_a_hundred_points(k, d, n, n_shifts, rng):
+    return shifted_sines(k, d, min(n, 100), n_shifts, rng)
+
+
+@wrong("05-sine-product", "n_shifts copies")
+def at_most_a_thousand_shifts(k, d, n, n_shifts, rng):
+    return shifted_sines(k, d, n, min(n_shifts, 1000), rng)
+
+
+@right("05-sine-product")
+def float32_multiples_of_the_roots(k, d, n, n_shifts, rng):
+    return shifted_sines(k, d, n, n_shifts, rng, np.float32)

@@ -344,3 +344,32 @@ def a_hundred_steps(P):
 @wrong("06-elimination", "taken for zero")
 def pivot_kept_away_from_zero(P):
     return by_removal(P, lambda row: max(row[:-1].sum(), 1e-16))
+
+
+@wrong("06-particles", "26")
+def factorial_in_64_bits(i, j, p, lam):
+    return sum(
+        stats.binom.pmf(k, i, 1 - p)
+        * np.exp(-lam)
+        * lam ** (j - k)
+        / np.arange(1, j - k + 1).prod()
+        for k in range(min(i, j) + 1)
+    )
+
+
+@wrong("06-period", "expected 2")
+def unlikely_steps_ignored(P):
+    reached, divisor = np.arange(len(P)) == 0, 0
+    for n in range(1, 3 * len(P) + 1):
+        reached = reached @ ~np.isclose(P, 0)
+        divisor = math.gcd(divisor, n * int(reached[0]))
+    return divisor
+
+
+@wrong("06-hitting", "may be long")
+def ten_thousand_iterations(P, targets):
+    Q, alive = killed(P, targets)
+    times = alive
+    for _ in range(10_000):
+        times = alive + Q @ times
+    return times

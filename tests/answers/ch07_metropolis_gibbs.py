@@ -319,3 +319,10 @@ def search_makes_three_passes(is_open, e, edges, p, q, rng):
             reached |= set(edge)
     is_open[e] = rng.random() < (p if edges[e][1] in reached else p / (p + q * (1 - p)))
     return is_open
+
+
+@wrong("07-hard-core", "any number of neighbours")
+def four_neighbors_at_most(x, neighbors, p, rng):
+    a = rng.integers(len(x))
+    x[a] = not any(x[b] for b in neighbors[a][:4]) and rng.random() < p
+    return x

@@ -279,3 +279,32 @@ def error_over_all_the_queues(p, n_steps, n_pairs, rng):
 def arrivals_taken_as_the_likelier(p, n_steps, n_pairs, rng):
     u, p = rng.random((n_steps, n_pairs)), max(p, 1 - p)
     return summary((mean_lengths(u, p) + mean_lengths(1 - u, p)) / 2)
+
+
+@wrong("08-batch-means", "expected")
+def averages_stored_like_the_chain(x, n_batches):
+    return stats.sem(x.reshape(n_batches, -1).mean(axis=1).astype(x.dtype))
+
+
+@wrong("08-replications", "the mean")
+def averages_stored_like_the_draws(draws, warm_up):
+    means = draws[warm_up:].mean(axis=0).astype(draws.dtype)
+    return means.mean(), stats.sem(means)
+
+
+def bounded_queues(p, n_steps, n_pairs, rng, room):
+    lengths, totals = np.zeros((2, n_pairs)), np.zeros(n_pairs)
+    for u in rng.random((n_steps, n_pairs)):
+        lengths = np.clip(lengths + np.where(np.array([u, 1 - u]) > 1 - p, 1, -1), 0, room)
+        totals += lengths.mean(axis=0) / n_steps
+    return totals.mean(), totals.std() / np.sqrt(n_pairs)
+
+
+@wrong("08-antithetic", "no largest length")
+def room_for_a_hundred(p, n_steps, n_pairs, rng):
+    return bounded_queues(p, n_steps, n_pairs, rng, 100)
+
+
+@wrong("08-antithetic", "exactly n_pairs pairs")
+def at_most_a_thousand_pairs(p, n_steps, n_pairs, rng):
+    return bounded_queues(p, n_steps, min(n_pairs, 1000), rng, n_steps)

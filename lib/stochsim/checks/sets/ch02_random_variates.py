@@ -224,6 +224,13 @@ def judge_accept_normal(check: Check, accept_normal: Answer) -> None:
         y = check.rng.laplace(scale=1 / rate, size=n)
         accepted = check.numbers(check.run(accept_normal, y, rate, allow=UNIFORM), (n,))
         check.require(np.isin(accepted, [0, 1]).all(), "Return True or False for each proposal.")
+        # Thousands of proposals have a fair chance either way, so the two groups must overlap.
+        kept, lost = (abs(abs(y[accepted == k]) - rate) for k in (1, 0))
+        check.require(
+            not len(kept) or not len(lost) or kept.max() > lost.min(),
+            f"{check.last_call} accepts exactly the proposals at which f / g is above some level.",
+            hint="Each proposal needs its own uniform number.",
+        )
         hint = "If M is larger than it needs to be, proposals are wasted. If it is too small, the "
         hint += "envelope cuts into the target."
         check.probability(
@@ -339,6 +346,7 @@ def judge_gaussian(check: Check, gaussian: Answer) -> None:
         ([-2.0], [[0.04]], 3000),
         ([1, 0, -3, 2, 4], 1 + np.eye(5, dtype=int), 10_000),  # a repeated eigenvalue
         ([3.0, 1.0, 0.0], [[0.0, 0, 0], [0, 1, -2], [0, -2, 4]], 3000),
+        ([0.0, 1.0], [[0.0004, 0], [0, 9]], 1000),  # a small variance is not 0
     ]
     for mean, covariance, n in cases:
         mean, covariance = np.array(mean), np.array(covariance)
@@ -433,7 +441,7 @@ def judge_inverse_gaussian(check: Check, inverse_gaussian: Answer) -> None:
             mistakes={
                 "The two roots are not equally likely.": 0.5,
                 "The probabilities of the two roots are swapped.": law.sf(mean),
-                "The larger root is never chosen.": 1,
+                "The larger root is never chosen, or one uniform number decides for all draws.": 1,
                 "The smaller root is never chosen.": 0,
             },
         )

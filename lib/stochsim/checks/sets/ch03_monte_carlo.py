@@ -37,6 +37,10 @@ def judge_integral(check: Check, integral: Answer) -> None:
         f = check.spy(np.sin, "f")
         value, bar = check.run(integral, f, a, b, n, parts=2)
         points = distinct_points(check, f, n) if n < 100 else np.unique(f.inputs())
+        check.require(
+            0.98 * n <= len(points) <= n,  # float32 merges a few
+            f"{check.last_call} evaluated f at {len(points):,} different points.",
+        )
         check.law(points, stats.uniform(a, b - a), "the points at which f is evaluated")
         if n < 100:
             check.close(value, (b - a) * np.sin(points).mean(), "the estimate", atol=1e-5)
@@ -70,6 +74,10 @@ def judge_sine_integral(check: Check, sine_integral: Answer) -> None:
     cdf = 2 / np.pi * np.arcsin(np.clip((2 * grid[:, None] - terms) * 2 / np.pi, 0, 1)).mean(axis=1)
     hint = "The estimate is the mean of the integrand over exactly n points."
     check.law(values, partial(np.interp, xp=grid, fp=cdf), "the mean of two terms", hint=hint)
+
+    # By Hoeffding's inequality, so many terms miss their deviation by 10% less than once in 1e12.
+    _, bar = check.run(sine_integral, 2, 1, 5000, parts=2)
+    check.close(bar, np.pi / np.sqrt(2 * 5000), "the standard error", rtol=0.1, hint=hint)
 
 
 @define("03-jittered", points=2, off_limits=LIBRARY)
@@ -131,6 +139,17 @@ def judge_volume_outside(check: Check, volume_outside: Answer) -> None:
     check.law(x[:, 1], stats.uniform(), "the second coordinate")
     check.independent(x[:, 0], x[:, 1], "the two coordinates")
 
+    # If the set is the slab and all that is left of it, the estimate counts the points there.
+    member = partial(contains, width=0.5, left=2, right=-1)
+    pairs = check.repeat(volume_outside, member, 0.5, 2, 4, times=300)
+    values = check.rows([check.parts(pair, 2)[0] for pair in pairs])
+    check.law(
+        np.round(8 * values - 4, 3),
+        stats.binom(4, 0.5),
+        "the number of points, out of 4, that are left of the slab",
+        hint="The points are independent, so each one chooses its side at random.",
+    )
+
 
 @define("03-reliability", points=2, off_limits=LIBRARY)
 def judge_disconnected(check: Check, disconnected: Answer) -> None:
@@ -156,13 +175,15 @@ def judge_disconnected(check: Check, disconnected: Answer) -> None:
             hint="Each edge of each network has its own draw, and works in both directions.",
         )
 
-    # Paths through every node, whose edges come in the worst orders, and two with no path.
+    # Paths through every node, whose edges come in the worst orders, and networks with no path.
     backwards = [(i + 1, i) for i in range(8, -1, -1)]
     zigzag = [(6, 1), (5, 2), (3, 4), (1, 5), (2, 4), (0, 3)]
     for n_nodes, edges, chances, is_cut in [
         (2, [(1, 0)], [0.0], False),
         (2, [(0, 1)], [1.0], True),
         (4, [(0, 1), (2, 3)], [0.0, 0.0], True),
+        (3, [(0, 1)], [0.0], True),
+        (3, [(1, 2)], [0.0], True),
         (7, zigzag, [0.0] * 6, False),
         (10, backwards, [0.0] * 9, False),
     ]:
@@ -271,7 +292,8 @@ def judge_p_value(check: Check, p_value: Answer) -> None:
     def draw(size: int, rng: np.random.Generator, shift: int) -> IntArray:
         return rng.poisson(4, size) + shift
 
-    for observed, n, shift in [(6, 199, 0), (-6, 120, -9), (100, 19, 0), (0, 50, 0), (3.5, 1, 0)]:
+    cases = [(6, 199, 0), (-6, 120, -9), (100, 19, 0), (0, 50, 0), (3.5, 1, 0), (5, 2500, 0)]
+    for observed, n, shift in cases:
         simulate = check.spy(partial(draw, shift=shift), "simulate")
         value = check.run(p_value, observed, simulate, n)
         seen = simulate.outputs()
@@ -283,6 +305,9 @@ def judge_p_value(check: Check, p_value: Answer) -> None:
             mistakes={
                 "The data must count as one of the samples.": (above + ties) / n,
                 "A tie must count as at least as extreme.": (1 + above) / (1 + n),
+                "Only large values count, not large absolute values.": (
+                    (1 + np.sum(abs(seen) >= abs(observed))) / (1 + n)
+                ),
                 "The wrong tail was counted.": (1 + n - above) / (1 + n),
             },
         )
@@ -295,6 +320,7 @@ def judge_permutation_p_value(check: Check, permutation_p_value: Answer) -> None
         (np.arange(5) + shift, np.array([1, 0, 2, 5, 2]), int(check.rng.integers(15, 25)), 1500),
         (np.array([-2, -1, 0, 3]), np.array([2, 1, -3, 0]), 9, 1000),  # a negative association
         (np.array([1, 2]), np.array([0, 1]), 1, 400),
+        (np.array([1, 2]), np.array([0, 1]), 1200, 4),
     ]:
         counts = check.rows(check.repeat(permutation_p_value, x, y, n, times=times)) * (n + 1) - 1
         shares = (counts + 1) * n / (n + 1)

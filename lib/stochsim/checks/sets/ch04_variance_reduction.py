@@ -128,6 +128,7 @@ def judge_normalize(check: Check, normalize: Answer) -> None:
     small = [[0.0, 1.0], [-3.0], [2, 0, 2], [-np.inf, 0.5, -1.0], [-np.inf, -np.inf, 4.0]]
     drawn = np.round(64 * check.rng.normal(size=500)) / 64  # exact in float32, even when shifted
     samples = [*map(np.array, small), np.array([-1500, 0.5, 0, -2]), drawn]
+    samples += [np.array([-2000.0, 0, -1999]), np.append(np.full(500, -30.0), 0)]
     inputs = [(logs + shift,) for shift in (0, -2000, 2000) for logs in samples]
     mistakes: dict[str, Answer] = {
         "The exponentials are rounded to 0 or overflow. Subtract the largest logarithm first.": (

@@ -181,7 +181,8 @@ def judge_korobov(check: Check, korobov: Answer) -> None:
         return np.prod(1 + (x**2 - x + 1 / 6) / 2, axis=1).mean() - 1
 
     drawn = int(check.rng.choice([61, 67, 71]))
-    for d, n in [(2, 13), (1, 5), (3, 2), (2, 6), (4, 30), (3, drawn), (20, 101), (14, 150)]:
+    sizes = [(2, 13), (1, 5), (3, 2), (2, 6), (3, 5), (4, 30), (3, drawn), (20, 101), (14, 150)]
+    for d, n in [*sizes, (5, 120)]:  # in the last, the best a has a factor in common with n
         merits = [merit([pow(a, j, n) for j in range(d)], n) for a in range(n)]
         found, value = check.call(korobov, d, n, parts=2)
         a = float(check.numbers(found, ()))
@@ -343,3 +344,10 @@ def judge_sine_integral(check: Check, sine_integral: Answer) -> None:
         check.mean(squares, variance, what, std=variance * np.sqrt(kurtosis - 1), hint=hint)
     judge(3, 2, 12, 40, exact_std=True)
     judge(1, 1, 5, 100, exact_std=True)
+
+    # 1393 * sqrt(2) is so nearly whole that the mean over any copy is below 4e-6, but for rounding.
+    for value in estimates(2, 1, 1393, 2, times=4):
+        check.close(value, 0.0, "the estimate", atol=5e-4, hint=hint)
+    # By Hoeffding's inequality, so many copies miss their deviation by 10% less than once in 1e12.
+    _, bar = check.run(sine_integral, 2, 1, 1, 4000, parts=2)
+    check.close(bar, np.pi / np.sqrt(2 * 4000), "the standard error", rtol=0.1, hint=hint)

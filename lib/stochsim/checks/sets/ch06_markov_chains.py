@@ -107,7 +107,7 @@ def judge_particle_step(check: Check, particle_step: Answer) -> None:
 
     p, lam = check.rng.uniform([0.2, 1], [0.4, 3])
     inputs = [(i, j, p, lam) for i, j in [(3, 5), (6, 2), (0, 4), (4, 0), (0, 0), (1, 1), (7, 7)]]
-    inputs += [(2, 3, 0.75, 2), (12, 1, 0.9, 0.25), (30, 28, 0.25, 6.5)]
+    inputs += [(2, 3, 0.75, 2), (12, 1, 0.9, 0.25), (30, 28, 0.25, 6.5), (2, 26, 0.5, 22.5)]
     mistakes: dict[str, Answer] = {
         "p is the probability of dying.": lambda i, j, p, lam: chance(i, j, 1 - p, lam),
         "The number of survivors can be min(i, j) itself.": partial(chance, kept=slice(-1)),
@@ -173,6 +173,7 @@ def judge_period(check: Check, period: Answer) -> None:
     corridor, circle = np.eye(40, k=1) + np.eye(40, k=-1), rotation(40)
     corridor[-1, -1] = circle[20, 22] = 1
     chains += [by_rows(corridor), by_rows(circle), np.array([[0, 1], [0.9999, 0.0001]])]
+    chains.append(by_rows(np.array([[0, 1, 0], [1e-12, 0, 1], [0, 1, 0]])))  # a rare return to 0
     mistakes: dict[str, Answer] = {
         "This is the shortest return to state 0, and other returns count too.": (
             lambda P: returns(P)[0]
@@ -196,7 +197,7 @@ def judge_hitting_times(check: Check, hitting_times: Answer) -> None:
 
     small = np.array([[0.5, 0.5, 0], [0.25, 0.25, 0.5], [0.75, 0, 0.25]])
     inputs: list[tuple[Any, ...]] = [(small, t) for t in ([2], [0], [1], [2, 0])]
-    inputs += [(rotation(4), [1]), (ladder(15, 0.25, 0.25), [14])]
+    inputs += [(rotation(4), [1]), (ladder(15, 0.25, 0.25), [14]), (ladder(2, 2**-11, 0.5), [1])]
     inputs += [(check.rng.dirichlet(np.full(7, 2), 7), t) for t in ([2], [4, 0], [5, 1, 2])]
     mistakes: dict[str, Answer] = {
         "On a target the time is 0; these are times of return.": (

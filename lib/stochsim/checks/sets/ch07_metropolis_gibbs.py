@@ -248,6 +248,14 @@ def judge_hard_core_step(check: Check, hard_core_step: Answer) -> None:
     judge(((1,), (0, 2), (1,)), check.rng.uniform(0.8, 0.85), 2000)
     judge(((2, 3, 4), (), (0, 4), (0,), (2, 0)), check.rng.uniform(0.25, 0.35), 1000)
     judge(((),), 0.6, 1000)
+    star = (tuple(range(1, 13)), *[(0,)] * 12)
+    for start in np.eye(13, dtype=int)[[1, 12]]:
+        ends = check.rows(check.repeat(hard_core_step, start, star, 0.9, times=300), (13,))
+        check.require(
+            not ends[:, 0].any(),
+            f"{check.last_call} put a 1 at site 0, although a neighbour holds one.",
+            hint="A site may have any number of neighbours, and each of them counts.",
+        )
 
 
 @define("07-repulsion", points=3, off_limits=LIBRARY)

@@ -35,6 +35,7 @@ def judge_replicated(check: Check, replicated: Answer) -> None:
         DIVISOR: partial(summary, ddof=0),
     }
     inputs = [(np.array([[9.0, 0, 7], [1, 2, 6], [2, 5, 4], [4, 4, 9]]), 1)]
+    inputs.append((np.array([[0, 1, 1], [1, 1, 0], [0, 1, 0], [1, 1, 0], [1, 1, 1]]), 2))
     for n_steps, n_chains, warm_up in [(60, 12, 7), (30, 2, 0), (5, 20, 4), (50, 4, 38)]:
         noise = check.rng.uniform(-1, 1, (n_steps, n_chains))
         inputs.append((noise - 3 * np.arange(1, n_chains + 1), warm_up))
@@ -58,6 +59,7 @@ def judge_batch_error(check: Check, batch_error: Answer) -> None:
         DIVISOR: partial(error, ddof=0),
     }
     inputs = [(np.array([1.0, 2, 4, 8, 7, 5]), 2), (np.array([1.0, -2, 4, 0, 7, 5, 3]), 7)]
+    inputs.append((np.array([0, 1, 1, 1, 1, 1, 0, 0, 1]), 3))
     for n_batches, length in [(int(check.rng.integers(10, 20)), 150), (9, 25), (49, 3)]:
         inputs.append((autoregression(check.rng, 0.9, n_batches * length), n_batches))
     check.agrees(batch_error, error, inputs, mistakes=mistakes)
@@ -316,3 +318,12 @@ def judge_antithetic_queue(check: Check, antithetic_queue: Answer) -> None:
         law = np.bincount(totals.sum(axis=0), masses)
         what = "the estimate times 4 n_steps, with two pairs"
         check.law(sums.round(), np.convolve(law, law), what, hint=hint)
+
+    # A long queue grows by 2 p - 1 a step, and the floor adds under 1/8 to its mean. The margins
+    # are passed less than once in 1e9, by McDiarmid's inequality and by Hoeffding's.
+    value, _ = check.run(antithetic_queue, 0.9, 1500, 2, parts=2)
+    hint = "A queue has no largest length, and makes all n_steps steps."
+    check.close(value, 0.8 * 1501 / 2, "the estimate", atol=110, hint=hint)
+    _, bar = check.run(antithetic_queue, 0.25, 1, 3000, parts=2)
+    hint = "The error bar is that of a mean over exactly n_pairs pairs."
+    check.close(bar, 0.25 / np.sqrt(3000), "the standard error", rtol=0.1, hint=hint)
