@@ -5,6 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from stochsim.course.grading.command import setup_modules
+from stochsim.course.grading.workers.nursery import open_nursery
+from stochsim.course.notebooks import course_sets
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
@@ -25,3 +29,9 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=program)
         yield browser
         browser.close()
+
+
+@pytest.fixture(scope="session")
+def nursery():
+    with open_nursery("auto", [], setup_modules(course_sets())) as opened:
+        yield opened

@@ -1,7 +1,7 @@
 """Every exercise, through its own test: unanswered, answered wrongly, answered otherwise."""
 
 import inspect
-import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from stochsim.checks.runner import Unreadable
 from stochsim.course.notebooks import load_set
 from tests.answers import (
     ROOT,
+    answers_module,
     answers_to,
     define,
     judge,
@@ -18,18 +19,37 @@ from tests.answers import (
     selected,
     solution_sets,
 )
-from tests.answers.elsewhere import judge_elsewhere
+from tests.grading.samples import result_of
 
 each_set = pytest.mark.parametrize("exercise_set", solution_sets(), ids=lambda s: s.name)
 each_exercise = pytest.mark.parametrize(
     ("exercise_set", "exercise"), [pytest.param(s, e, id=e.id) for s, e in selected([])]
 )
-ANSWERS = [pytest.param(a, id=a.name) for s in solution_sets() for a in answers_to(s)]
+ANSWERS = [pytest.param(s, a, id=a.name) for s in solution_sets() for a in answers_to(s)]
+MARKS = """
+class Marked:
+    def __init__(self, function): self.function = function
+    def __call__(self, *args, **kwargs): return self.function(*args, **kwargs)
+right = wrong = lambda *_: Marked
+"""
+
+
+@pytest.fixture
+def grade(nursery, tmp_path):
+    """The grade of one exercise, from the grader, for a notebook of these cells."""
+
+    def run(exercise_set, exercise, *cells):
+        sets = [replace(exercise_set, exercises=(exercise,))]
+        return result_of([*cells, exercise.test], sets, tmp_path, nursery).grades[0]
+
+    return run
 
 
 class TestAnswers:
-    @pytest.mark.parametrize("answer", ANSWERS)
-    def test_answer_gets_its_verdict(self, answer):
+    @pytest.mark.parametrize(("exercise_set", "answer"), ANSWERS)
+    def test_answer_gets_its_verdict_in_a_notebook_and_from_the_grader(
+        self, exercise_set, answer, grade
+    ):
         outcome = judge(answer.exercise, answer.function)
         if answer.reason is None:
             assert isinstance(outcome, Check), str(outcome)
@@ -38,6 +58,14 @@ class TestAnswers:
             assert answer.reason in str(outcome)
             assert len(str(outcome)) < 700
             assert not isinstance(outcome, Unreadable)
+
+        module = answers_module(exercise_set)
+        (exercise,) = (e for e in exercise_set.exercises if e.id == answer.exercise)
+        name = next(name for name, value in vars(module).items() if value is answer)
+        source = inspect.getsource(module).replace("from tests.answers import right, wrong", MARKS)
+        graded = grade(exercise_set, exercise, source, f"{exercise.function} = {name}.function")
+        assert graded.status is getattr(outcome, "status", Status.PASSED), graded.message
+        assert (answer.reason or "") in graded.message
 
     @each_set
     def test_each_exercise_has_two_wrong_answers_and_another_right_one(self, exercise_set):
@@ -76,11 +104,11 @@ class TestPackaging:
         outcome = judge(exercise.id, repackaged(define(exercise_set, exercise), dtype))
         assert isinstance(outcome, Check), str(outcome)
 
-    @pytest.mark.skipif(sys.platform != "linux", reason="the other process is forked")
     @each_exercise
-    def test_complex_numbers_from_another_process_pass(self, exercise_set, exercise):
-        outcome = judge_elsewhere(exercise.id, repackaged(define(exercise_set, exercise), complex))
-        assert isinstance(outcome, Check), str(outcome)
+    def test_complex_numbers_pass_under_the_grader(self, exercise_set, exercise, grade):
+        wrapping = f"{exercise.function} = repackaged({exercise.function}, complex)"
+        cells = exercise.answer, inspect.getsource(repackaged), wrapping
+        assert grade(exercise_set, exercise, *cells).message == ""
 
     @each_exercise
     def test_a_result_of_the_wrong_shape_gets_a_plain_verdict(self, exercise_set, exercise):

@@ -8,8 +8,8 @@ import pytest
 from myst_parser.mdit_to_docutils.base import default_slugify
 
 from stochsim.checks import registry
-from stochsim.course.notebooks import read_notebook
 from stochsim.course.handout.release import release
+from stochsim.course.notebooks import read_notebook
 from tests.answers import ROOT, define, selected, solution_sets
 from tests.mutate import KINDS, explanations
 

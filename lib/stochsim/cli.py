@@ -92,7 +92,8 @@ def _init(options: argparse.Namespace) -> int:
     report = make_handout(options.folder, book=options.book)
     for path in report.revised:
         print(f"Your notebook is not marked as the current version, which is now in {path}")
-    print(f"Added {len(report.added)} file(s), and left {len(report.kept)} as they were.")
+    n_added = len(report.added) + len(report.revised)
+    print(f"Added {n_added} file(s), and left {len(report.kept)} as they were.")
     print(f"Start with {options.folder / 'README.md'}")
     return 0
 

@@ -47,16 +47,16 @@ def solution_sets():
     return [load_set(path) for path in sorted((ROOT / "solutions").glob("*.ipynb"))]
 
 
-def _module(exercise_set):
+def answers_module(exercise_set):
     return import_module(f"{__name__}.ch{exercise_set.name.replace('-', '_')}")
 
 
 def answers_to(exercise_set):
-    return [a for a in vars(_module(exercise_set)).values() if isinstance(a, Answer)]
+    return [a for a in vars(answers_module(exercise_set)).values() if isinstance(a, Answer)]
 
 
 def needs_double_precision(exercise_set, exercise):
-    return exercise.id in getattr(_module(exercise_set), "DOUBLE_PRECISION", ())
+    return exercise.id in getattr(answers_module(exercise_set), "DOUBLE_PRECISION", ())
 
 
 def selected(prefixes):

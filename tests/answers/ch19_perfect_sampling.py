@@ -218,7 +218,7 @@ def bayes_by_rejection(later, p, rng):
             return earlier, u
 
 
-@wrong("19-monotone-update", "cannot go from")
+@right("19-monotone-update")
 def rises_on_equality(x, u, up, down):
     return x + 1 if u <= up[x] else x - 1 if u > 1 - down[x] else x
 

@@ -1,5 +1,6 @@
 """What the course's own tests refuse and accept, beyond those written under `exercise`."""
 
+import inspect
 import random
 from fractions import Fraction
 
@@ -9,18 +10,19 @@ from scipy import stats
 
 from stochsim.checks import Check, CheckFailed, registry
 from stochsim.checks.runner import Unreadable
+from stochsim.course.notebooks import Exercise, ExerciseSet
 from tests.answers import judge
-from tests.answers.elsewhere import judge_elsewhere
+from tests.grading.samples import SETUP, outcomes, result_of
 
 NOTEBOOKS_RNG = np.random.default_rng()
 
 
 @pytest.fixture
 def strictly(monkeypatch):
-    def run(body, answer, how=judge):
+    def run(body, answer):
         test = registry.Definition("00-example", 1, (), body)
         monkeypatch.setitem(registry._definitions, test.id, test)
-        return how(test.id, answer)
+        return judge(test.id, answer)
 
     return run
 
@@ -125,7 +127,7 @@ def test_a_result_that_breaks_the_test_still_gets_a_verdict(strictly):
     assert isinstance(outcome, Unreadable)
 
 
-def test_only_a_spy_sees_the_calls_of_an_answer_in_another_process(strictly):
+def test_only_a_spy_sees_the_calls_of_an_answer_in_another_process(strictly, nursery, tmp_path):
     def body(check, answer):
         seen = []
         spy = check.spy(lambda x, rng: x + rng.random())
@@ -138,5 +140,7 @@ def test_only_a_spy_sees_the_calls_of_an_answer_in_another_process(strictly):
         other(0)
         return spy(1, rng) + spy(rng=rng, x=2)
 
-    assert isinstance(strictly(body, answer, judge_elsewhere), Check)
     assert isinstance(strictly(body, answer), CheckFailed)
+    exercise = Exercise("00-example", 1, "answer", "", 'checks.verify("00-example", answer)')
+    sets = [ExerciseSet("00-set", SETUP, (exercise,))]
+    assert outcomes(result_of([inspect.getsource(answer)], sets, tmp_path, nursery)) == ["passed"]

@@ -36,6 +36,19 @@ FULL_MARKS = {
     "sum taken above": ["sum = 0", answer(1, "return sum([x])"), *TIDY[1:]],
     "result kept under the function's name": [f"{answer(1)}\ntimes_1 = times_1(3)", *TIDY[1:]],
     "a loop's variable": ["k = 1", answer(1, "return k * x"), *TIDY[1:], "for k in range(5): pass"],
+    "a helper below, reused later": [
+        answer(1, "return factor() * x"),
+        ONE,
+        "def factor(): return 1",
+        with_helper(2),
+    ],
+    "a script of one's own": [f"%%writefile mine.py\n{answer(1)}", "%run mine.py", *TIDY[1:]],
+    "a progress bar": [
+        "from tqdm.notebook import tqdm",
+        answer(1, "return sum(tqdm([x]))"),
+        answer(2),
+    ],
+    "output closed": ["import sys; sys.stdout.close()", answer(1, "print(x); return x"), answer(2)],
     "an old attempt below": [*TIDY, answer(1, "return 0")],
     "an old attempt disabled": [answer(1), f"assert False\n{answer(1, 'return 0')}", *TIDY[1:]],
     "mended below its test": [answer(1, "return 0"), *TIDY[1:], answer(1)],
@@ -132,7 +145,12 @@ CAUSES = {
         "cell 1, line 1, `import absent as ab`: ModuleNotFoundError: No module named 'absent'",
     ),
     "star": (["from absent import *", answer(1, "return one * x")], "No module named 'absent'"),
-    "magic": (["%run tools.py", answer(1, "return one * x")], "`%run tools.py`: magics"),
+    "magic": (
+        ["%run tools.py", answer(1, "return one * x")],
+        "No such file or directory: 'tools.py'",
+    ),
+    "unknown magic": (["%store -r one", answer(1, "return one * x")], "`%store -r one`: magics"),
+    "timed": ([f"%%timeit\n{answer(1)}"], "is under %%timeit, in cell 1"),
     "hangs": (
         [f"def slow():\n    {HANG}", "A, B = slow(), 1", answer(1, "return B * x")],
         "B could not be defined. See cell 2, line 1, `A, B = slow(), 1`: it did not end within 2 s",

@@ -96,6 +96,7 @@ def test_a_syntax_error_spoils_its_own_function_only():
         (b"\n<!DOCTYPE html>", "is a web page"),
         (b"{\n<<<<<<< HEAD\n", "Git conflict"),
         (b"def f(): pass", "is not a notebook"),
+        (b'{"worksheets": []}', "format of IPython 2"),
         (b'{"cells": [3]}', "no list of cells"),
         (b"[" * 100_000, "is not a notebook"),
         (notebook_text(["#" * 2_000_000]).encode(), "2.0 MB, and the limit is 1 MB"),

@@ -36,7 +36,7 @@ def tree(paths):
         else:
             function = "basic_interval" if "24" in path.rpartition("/")[2] else "jittered"
             files[path] = (
-                b"" if path[-1] == "/" else notebook_text([f"def {function}(): 0"]).encode()
+                b"" if path[-1] == "/" else notebook_text([f"def {function}(): {path!r}"]).encode()
             )
     return files | {name: zipped(tree(inner)) for name, inner in archives.items()}
 
@@ -136,7 +136,35 @@ CLASSES = {
         [f"Group A/a/{A}", f"Group A/b/{A}", "late/c.ipynb", "late/d.ipynb"],
         {"a": 1, "b": 1, "c": 1, "d": 1},
     ),
-    "two versions": (["a/mc.ipynb", "a/other.ipynb", f"b/{A}"], {"a": 2, "b": 1}),
+    "two versions": (["a/mc.ipynb", "a/mc 2.ipynb", f"a/{A}", f"b/{A}"], {"a": 3, "b": 1}),
+    "names that look alike": (
+        ["a.ipynb", "a-old.ipynb", "first.ipynb"],
+        {"a": 1, "a-old": 1, "first": 1},
+    ),
+    "teams": ([f"Groupe 1/{A}", f"Groupe 2/{A}"], {"Groupe 1": 1, "Groupe 2": 1}),
+    "teams' files": (
+        ["TP3_group1.ipynb", "TP3_group_2.ipynb"],
+        {"TP3_group1": 1, "TP3_group_2": 1},
+    ),
+    "latecomers": (["a.ipynb", "en retard/b.ipynb", "en retard/c.ipynb"], {"a": 1, "b": 1, "c": 1}),
+    "sent again": (["Ann_TP3.ipynb", "Ann_TP3_v2.ipynb", "Bo_TP3.ipynb"], {"Ann": 2, "Bo_TP3": 1}),
+    "a file an exercise": (["Ann/jittered.ipynb", "Ann/option.ipynb"], {"Ann": 2}),
+    "dated": (
+        [f"mc_20261101_{n}.ipynb" for n in ("1026_a", "1410_b")],
+        {"mc_20261101_1026_a": 1, "mc_20261101_1410_b": 1},
+    ),
+    "Moodle, two assignments": (
+        [
+            f"1.zip/A_1_assignsubmission_file/{A}",
+            f"2.zip/A_2_assignsubmission_file/{B}",
+            f"2.zip/B_1_assignsubmission_file/{B}",
+        ],
+        {"A": 2, "B": 1},
+    ),
+    "Moodle, and a late copy": (
+        [f"1.zip/A B_1_assignsubmission_file/{A}", f"late/b_a/{A}"],
+        {"A B": 2},
+    ),
     "one student": ([f"ann/{A}", f"ann/{B}", "ann/pictures/x.png"], {"ann": 2}),
 }
 LITTER = ["__MACOSX/a/._x.ipynb", ".ipynb_checkpoints/x-checkpoint.ipynb", ".DS_Store"]
@@ -215,10 +243,21 @@ def test_a_hand_out_is_one_student(paths, find):
         ([f"in/{A}", "in/03-monte-carlo (1).ipynb"], 1, ["03-monte-carlo", "03-monte-carlo (1)"]),
         (["in/who/a.ipynb", "in/who/b24.ipynb"], 1, ["who"]),
         (["in/a.ipynb", "in/a (1).ipynb"], 1, ["a", "a (1)"]),
+        ([f"in/{day}/{day}{n}.ipynb" for day in "mt" for n in "xy"], 2, ["mx", "my", "tx", "ty"]),
+        (
+            [f"in/exercises{n}.zip/exercises/{A}" for n in ("", " (1)")],
+            1,
+            ["exercises", "exercises (1)"],
+        ),
+        (
+            [f"in/Group {g}/{n}/{A}" for g in "12" for n in ("a", g * 3)],
+            2,
+            ["111", "222", "a (Group 1)", "a (Group 2)"],
+        ),
     ],
 )
 def test_an_ambiguous_layout_is_refused_until_the_depth_is_given(files, depth, expected, find):
-    with pytest.raises(NotebookError, match=r"may be one student|nothing says whose"):
+    with pytest.raises(NotebookError, match="may be one student"):
         find(files)
     assert list(find([], depth=depth)) == expected
     assert list(find([], student="me")) == ["me"]

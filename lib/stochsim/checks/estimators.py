@@ -61,7 +61,7 @@ def bar_size_misfit(std_errors: FloatArray, std: float) -> Misfit:
     outside = [np.sum(ratios < 1 - BAR_TOLERANCE), np.sum(ratios > 1 + BAR_TOLERANCE)]
     return Misfit(
         frequency_test(outside, len(ratios), 0, 0.5).p_value,
-        f"you report about {np.median(std_errors):.3g}, and the estimates spread by {std:.3g}",
+        f"you report about {np.median(std_errors):.3g}, where the method asked for has {std:.3g}",
     )
 
 

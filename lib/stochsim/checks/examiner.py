@@ -1,5 +1,6 @@
 """The half of `Check` that calls the answer and reads what comes back."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -79,7 +80,7 @@ class Examiner:
         must_draw: bool = True,
     ) -> list[Any]:
         """The results of independent calls of ``answer(*args, rng=rng)``, one for each input."""
-        batch = Batch(inputs, self._answer_seeds.spawn(1)[0], allow)
+        batch = Batch(inputs, self._next_seed(), allow)
         n_replayed = -(-len(inputs) // REPLAYED_SHARE) if self._strict else 0
         if len(inputs) == 1:
             self._lone_replays -= 1
@@ -115,13 +116,21 @@ class Examiner:
         allow: Sequence[str] | None,
     ) -> FloatArray:
         for size in (7, 1, 60, n) if self._strict else (7, n):
-            batch = Batch([(*args, size)], self._answer_seeds.spawn(1)[0], allow)
+            batch = Batch([(*args, size)], self._next_seed(), allow)
             is_large = size == n
             (draws,) = self._draw(answer, batch, int(not is_large), must_draw=is_large)
             if size == 1 and np.shape(draws) == shape:  # SciPy's samplers drop that axis
                 draws = [draws]
             draws = self.numbers(draws, (size, *shape))
         return draws
+
+    def _next_seed(self) -> np.random.SeedSequence:
+        """An answer can read its generator's seed, so a strict test does not derive it openly."""
+        seed = self._answer_seeds.spawn(1)[0]
+        if not self._strict:
+            return seed
+        digest = hashlib.sha256(seed.generate_state(4).tobytes()).digest()
+        return np.random.SeedSequence(int.from_bytes(digest[:16]))
 
     @property
     def _subject(self) -> Call | str:

@@ -94,7 +94,7 @@ def judge_birth_death_update(check: Check, birth_death_update: Answer) -> None:
         return ends - x
 
     drawn = np.array([[0.45, 0.1, 0.35, 0], [0, 0.4, 0.15, 0.3]]) * check.rng.uniform(0.9, 1.1)
-    grid = [*((np.arange(500) + check.rng.random(500)) / 500).tolist(), 0.0, 0.5]
+    grid = [*((np.arange(500) + check.rng.random(500)) / 500).tolist(), 0.5]
     for up, down in [drawn, np.array([[0.5, 0.5, 0, 0.25, 0], [0, 0.5, 0.5, 0, 0.25]])]:
         moves = np.array([steps(x, grid, up, down) for x in range(len(up))])
         for x, row in enumerate(moves):

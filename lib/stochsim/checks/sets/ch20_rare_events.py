@@ -111,7 +111,7 @@ def judge_ruin_weights(check: Check, ruin_weights: Answer) -> None:
     cases: list[tuple[Any, ...]] = [
         (rate, mean, loading * rate * mean, depth * mean / (1 - 1 / loading), 2000),
         (1, 2, 6, 1, 60_000),
-        (0.5, 0.25, 0.25, 0, 2000),
+        (0.5, 0.25, 0.25, 0.01, 2000),
         (3.0, 0.5, 1.575, 35.0, 40),  # some 1,400 claims a path
     ]
     for rate, mean, premium, capital, n in cases:
@@ -134,10 +134,7 @@ def judge_ruin_weights(check: Check, ruin_weights: Answer) -> None:
         check.require(
             not np.allclose(weights / bound, 1),
             f"{call} gave Lundberg's bound for every weight.",
-            "The loss at ruin is not the capital: it overshoots, by a random amount."
-            if capital
-            else None,
-            hint="A loss equal to the capital does not exceed it.",
+            "The loss at ruin is not the capital: it overshoots, by a random amount.",
         )
         overshoots = -np.log(weights / bound) / exponent
         check.law(

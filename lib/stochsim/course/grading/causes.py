@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from stochsim.checks import Status
+from stochsim.course.grading.magics import WRAPPING
 from stochsim.course.grading.reading import Cell
 from stochsim.course.grading.statements import ANY_NAME, Statement
 
@@ -35,6 +36,14 @@ def explained(
             return Status.NOT_ATTEMPTED, (
                 f"{name} is in cell {cell.number}, which is a {kind} cell and is not run: "
                 "make it a code cell."
+            )
+        if (
+            found
+            and (magic := re.match(r"\s*(%%\w+)", cell.source))
+            and magic[1][2:] not in WRAPPING
+        ):
+            return Status.NOT_ATTEMPTED, (
+                f"{name} is under {magic[1]}, in cell {cell.number}, which does not define it."
             )
         if found and found[1]:
             return Status.NOT_ATTEMPTED, f"{name} is commented out, in cell {cell.number}."

@@ -44,7 +44,7 @@ def grade(
         )
         _list(ignored)
         hidden = [*paths, out, Path(scratch), course_root() / "solutions"]
-        nursery = partial(open_nursery, sandbox, hidden, _imports(sets))
+        nursery = partial(open_nursery, sandbox, hidden, setup_modules(sets))
         try:
             with locked(out):
                 grades = grade_class(
@@ -73,7 +73,7 @@ def _list(ignored: Sequence[Ignored]) -> None:
         say(f"Ignored {', '.join(map(repr, paths[:NAMES_SHOWN]))}{more}: {reason}.")
 
 
-def _imports(sets: Sequence[ExerciseSet]) -> list[str]:
+def setup_modules(sets: Sequence[ExerciseSet]) -> list[str]:
     """The modules of the set-up cells."""
     names = set()
     for node in (node for found in sets for node in ast.parse(found.setup).body):

@@ -163,6 +163,10 @@ class _Marking:
                 put_off.append(step)
             elif self.session.run(step):
                 bound |= step.binds
+                # The student ran this helper, then went back up to the test.
+                for name, verdict in list(self._verdicts.items()):
+                    if (missing := UNDEFINED.search(verdict.message)) and missing[1] in step.binds:
+                        self._try(self._exercises[name], self._exercises[name].function)
             elif step.kind == "other" and step.code:
                 broken_cell = step.cell
         return put_off

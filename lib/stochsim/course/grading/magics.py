@@ -10,6 +10,7 @@ TIMED = re.compile(r"(^[ \t]*|= *)%time +", re.MULTILINE)
 BARE = "pip|conda|cd|ls|cat|mkdir|pwd|run|load|timeit|matplotlib|pylab"  # typed without their %
 MAGIC_LINE = re.compile(rf"([ \t]*)((?:[\w, ]+= *)?[%!].*|\??\?.*|[\w.]+\?\??\s*|(?:{BARE}) .*)")
 PYLAB = "import numpy, matplotlib, numpy as np, matplotlib.pyplot as plt; from pylab import *"
+RUN = re.compile(r"%?run +(?:-i +)?(\S+\.py) *")  # of a file that the notebook has written
 HARMLESS = re.compile(r"%?(matplotlib|config|load_ext|autoreload)\b")
 PROMPT = re.compile(r"^(>>>|\.\.\.|In \[\d+\]:| +\.\.\.:)( |$)", re.MULTILINE)
 UNPARSABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
@@ -40,9 +41,11 @@ def to_python(cell: str) -> tuple[str, dict[int, str]]:
 
     def drop(number: int) -> bool:
         if match := 0 < number <= len(lines) and MAGIC_LINE.fullmatch(lines[number - 1]):
-            is_pylab = match[2].lstrip("%").startswith("pylab")
-            lines[number - 1] = match[1] + (PYLAB if is_pylab else "pass")
-            if not (is_pylab or HARMLESS.match(match[2])):
+            python = PYLAB if match[2].lstrip("%").startswith("pylab") else ""
+            if script := RUN.fullmatch(match[2]):
+                python = f"exec(open({script[1]!r}, encoding='utf-8').read())"
+            lines[number - 1] = match[1] + (python or "pass")
+            if not (python or HARMLESS.match(match[2])):
                 dropped[number] = match[2]
         return bool(match)
 

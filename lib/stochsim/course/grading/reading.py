@@ -60,7 +60,10 @@ def read_cells(contents: bytes, name: str) -> list[Cell]:
         causes = (cause for sign, cause in NOT_NOTEBOOKS.items() if re.search(sign, text, re.M))
         raise NotebookError(f"{name} {next(causes, 'is not a notebook')}") from error
     except (KeyError, TypeError, AttributeError) as error:
-        raise NotebookError(f"{name} is not a notebook: it has no list of cells") from error
+        is_old = '"worksheets"' in text
+        cause = "is in the format of IPython 2: save it again in Jupyter"
+        cause = cause if is_old else "is not a notebook: it has no list of cells"
+        raise NotebookError(f"{name} {cause}") from error
     if (size := sum(len(source) for kind, source in sources if kind == "code")) > limits.CODE_BYTES:
         raise NotebookError(limits.over_limit(f"the code of {name}", size, limits.CODE_BYTES))
     return [

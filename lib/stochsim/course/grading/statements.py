@@ -178,7 +178,8 @@ def _statement(node: ast.stmt, cell: int, text: str, source: str, flags: int) ->
                 names["binds"].add(step.argval)
             elif scope == "GLOBAL":
                 names["stores"].add(step.argval)
-    if isinstance(node, ast.ImportFrom) and node.names[0].name == "*":
+    is_star = isinstance(node, ast.ImportFrom) and node.names[0].name == "*"
+    if is_star or text.startswith("exec("):
         names["binds"].add(ANY_NAME)
     kind = "import" if isinstance(node, ast.Import | ast.ImportFrom) else "other"
     kind = "function" if isinstance(node, ast.FunctionDef | ast.ClassDef) else kind

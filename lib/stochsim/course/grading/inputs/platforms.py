@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from stochsim.course.grading.inputs.files import GRADESCOPE_NAMES, Entry
+from stochsim.course.grading.inputs.names import COMMON
 from stochsim.course.notebooks import NotebookError
 
 PATTERNS = {
@@ -20,6 +21,7 @@ PATTERNS = {
         r"|_?(?<![^_])(?P<id>[1-9]\d*))_(?:(?P<file>[1-9]\d*)_(?P<rest>.+)|(?:text|link)\.html)"
     ),
 }
+DATED = re.compile(r"^\D*(20\d\d[01]\d[0-3]\d_\d{4,6}|20\d\d_20\d\d)_")
 CANVAS_ANONYMOUS_LATE = "LATE_anon_"
 GRADESCOPE_FOLDER = re.compile(r"submission_\d+")
 
@@ -93,10 +95,12 @@ def _canvas(children: Children) -> Found:
     matches = {}
     for name in children:
         plain = name.replace(CANVAS_ANONYMOUS_LATE, "anon_", 1)
-        if (match := re.fullmatch(PATTERNS["Canvas"], plain)) and match["name"] == match[
-            "name"
-        ].lower():
+        match = re.fullmatch(PATTERNS["Canvas"], plain)
+        if match and match["name"] == match["name"].lower():
             matches[name] = match
+    # A task's name is no person's, and a date or a school year is no id.
+    if all(COMMON.fullmatch(m["name"]) or DATED.search(m[0]) for m in matches.values()):
+        return {}
     keys = {name: match["id"] or match["anonymous"] for name, match in matches.items()}
     files = [match["file"] for match in matches.values() if match["file"]]
     people = {(keys[name], match["name"]) for name, match in matches.items()}

@@ -2,18 +2,19 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass, replace
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from stochsim.course.grading.inputs.files import Entry, Lister, is_archive, is_notebook, readable
-from stochsim.course.grading.inputs.layouts import Layout, Node, at_depth
+from stochsim.course.grading.inputs.layouts import CONTEXT, Layout, Node
+from stochsim.course.grading.inputs.names import Names
 from stochsim.course.grading.inputs.platforms import Owner, Student, recognise
 from stochsim.course.grading.reading import identify, read_bytes, read_cells
 from stochsim.course.notebooks import ExerciseSet, NotebookError
-
-CONTEXT = 2  # the folders above a PATH that may say whose it is
 
 
 @dataclass(frozen=True)
@@ -51,16 +52,10 @@ def find_submissions(
     """What to grade, and what not. Raises `NotebookError` where it is not clear who is who."""
     roots = _listed(paths, scratch, out)
     entries = [entry for root in roots for entry in root.entries]
-    owners: dict[Entry, list[Owner]]
     if student:
         owners = {entry: [Owner(Student(student))] for entry in entries}
-    elif depth is not None:
-        claims = [claim for root in roots for claim in at_depth(_work_of(root), depth)]
-        owners = {entry: [Owner(Student(name))] for name, node in claims for entry in node.entries}
     else:
-        owners = recognise(entries)
-        owners |= _by_layout(roots, owners, sets)
-    owners = _told_apart(owners)
+        owners = _owners(roots, sets, depth)
 
     submissions, ignored, others = [], [], defaultdict(list)
     for entry in entries:
@@ -116,8 +111,8 @@ def _work_of(root: Node) -> Node:
     return Node(root.parts, [entry for entry in root.entries if not entry.clutter])
 
 
-def _by_layout(
-    roots: list[Node], known: dict[Entry, list[Owner]], sets: Sequence[ExerciseSet]
+def _owners(
+    roots: list[Node], sets: Sequence[ExerciseSet], depth: int | None
 ) -> dict[Entry, list[Owner]]:
     @cache
     def sets_of(entry: Entry) -> set[str]:
@@ -127,30 +122,73 @@ def _by_layout(
         except NotebookError:
             return set()
 
-    layout, paths = Layout([s.name for s in sets], sets_of), []
-    for root in map(_work_of, roots):
-        rest = Node(root.parts, [entry for entry in root.entries if entry not in known])
-        if rest.work or (rest.entries and len(rest.entries) == len(root.entries)):
-            above = [name for name in root.parts[:CONTEXT] if layout.person(name)]
-            paths.append((rest, above[-1] if above else ""))
-    claims = layout.students(paths) if paths else []
-    return {entry: [Owner(Student(name))] for name, node in claims for entry in node.entries}
+    names = Names(sets)
+    layout, known, paths = Layout(names, sets_of), {}, []
+    if depth is None:
+        known = recognise([entry for root in roots for entry in root.entries])
+        for root in map(_work_of, roots):
+            rest = Node(root.parts, [entry for entry in root.entries if entry not in known])
+            if rest.work or (rest.entries and len(rest.entries) == len(root.entries)):
+                above = [name for name in root.parts[:CONTEXT] if names.person(name)]
+                paths.append((rest, above[-1] if above else ""))
+        claims = layout.students(paths) if paths else []
+    else:
+        claims = layout.at_depth([*map(_work_of, roots)], depth)
+    plain = {entry: [Owner(Student(name))] for name, node in claims for entry in node.entries}
+    return _one_name_each(known | plain, names, sets_of)
 
 
-def _told_apart(owners: dict[Entry, list[Owner]]) -> dict[Entry, list[Owner]]:
-    """One name for each id, and the id after a name that two students share."""
-    first: dict[tuple[str, str], Student] = {}
-    for student in (owner.student for found in owners.values() for owner in found):
-        first.setdefault((student.platform, student.id or student.name), student)
-    counts = Counter(student.name for student in first.values())
+def _one_name_each(
+    owners: dict[Entry, list[Owner]], names: Names, sets_of: Callable[[Entry], set[str]]
+) -> dict[Entry, list[Owner]]:
+    """Join what one student has under several ids or none, and tell namesakes apart by id."""
+    files: dict[Student, list[Entry]] = defaultdict(list)
+    by_id: dict[object, Student] = {}
+    for entry, found in owners.items():
+        for student in (owner.student for owner in found):
+            # Moodle numbers the participants of each assignment afresh.
+            is_lasting = student.id and student.platform != "Moodle"
+            by_id[student] = by_id.setdefault(
+                astuple(student)[1:] if is_lasting else student, student
+            )
+            files[by_id[student]].append(entry)
+    alike = defaultdict(list)
+    for student in files:
+        alike[names.key(student.name)].append(student)
+    final = {student: student for student in files}
+    for group in alike.values():
+        enrolled = [student for student in group if student.platform]
+        answered = [
+            set().union(*(sets_of(e) for e in files[s] if e.is_work))
+            for s in enrolled
+            if len(enrolled) > 1
+        ]
+        exports = [{_export_of(entry) for entry in files[student]} for student in enrolled]
+        is_one = (
+            all(s.platform == "Moodle" for s in enrolled)
+            and _disjoint(answered)
+            and _disjoint(exports)
+        )
+        if len(enrolled) == 1 or (enrolled and is_one):
+            final |= dict.fromkeys(group, enrolled[0])
+        else:
+            counts = Counter(student.name for student in group)
+            final |= {
+                s: replace(s, name=f"{s.name} ({s.id})") for s in enrolled if counts[s.name] > 1
+            }
+    return {
+        entry: [replace(owner, student=final[by_id[owner.student]]) for owner in found]
+        for entry, found in owners.items()
+    }
 
-    def renamed(owner: Owner) -> Owner:
-        student = first[owner.student.platform, owner.student.id or owner.student.name]
-        if counts[student.name] > 1 and student.id:
-            student = replace(student, name=f"{student.name} ({student.id})")
-        return replace(owner, student=student)
 
-    return {entry: list(map(renamed, found)) for entry, found in owners.items()}
+def _export_of(entry: Entry) -> tuple[str, ...]:
+    """The folder in which Moodle's name stands."""
+    return tuple(takewhile(lambda part: "_assignsubmission_" not in part, entry.parts))
+
+
+def _disjoint(sets: Sequence[set[Any]]) -> bool:
+    return sum(map(len, sets)) == len(set().union(*sets))
 
 
 def _ignored(entry: Entry, owners: list[Owner]) -> Ignored:

@@ -11,6 +11,7 @@ import os
 import pickle
 import signal
 import sys
+import tempfile
 import threading
 import traceback
 import warnings
@@ -21,6 +22,7 @@ from types import FrameType, ModuleType
 from typing import Any, NoReturn
 
 import numpy as np
+import tqdm
 
 from stochsim.checks.calling import Batch, Caller
 from stochsim.checks.describing import describe
@@ -60,8 +62,6 @@ def serve(channel: Connection, folder: str) -> NoReturn:
 
 
 def _settle_in(folder: str) -> None:
-    import tempfile
-
     variables = environment(folder)
     os.environ.clear()
     os.environ.update(variables)
@@ -70,10 +70,17 @@ def _settle_in(folder: str) -> None:
     sys.path.insert(0, folder)
     for descriptor in (0, 1, 2):
         os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    # Its progress bar needs a browser, which the student had.
+    bars = sys.modules["tqdm.notebook"] = ModuleType("tqdm.notebook")
+    vars(bars).update(tqdm=tqdm.tqdm, tqdm_notebook=tqdm.tqdm, trange=tqdm.trange)
     sys.stdin = open(os.devnull, encoding="utf-8")  # noqa: SIM115
-    sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8", errors="replace")  # noqa: SIM115
+    _mute()
     sys.breakpointhook = _ignore
     vars(builtins).update(display=_ignore, get_ipython=_NoShell, exit=_leave, quit=_leave)
+
+
+def _mute() -> None:
+    sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8", errors="replace")  # noqa: SIM115
 
 
 def _ignore(*_: Any, **__: Any) -> None:
@@ -144,6 +151,7 @@ class _Worker:
 
     def begin(self, name: str, off_limits: Sequence[str]) -> tuple[Any, ...]:
         self._caller = Caller(off_limits)
+        _mute()  # scratch work may have closed the stream
         self._caller.shuffle_global_generators()
         if name not in self._variables:
             return ("missing",)
