@@ -7,7 +7,7 @@ from tests.answers import ROOT
 NAME = "03-monte-carlo.ipynb"
 ENDLESS = """def jittered(f, n, rng):
     i = 0
-    while i < n: f(i / n)
+    while i < n: i -= rng.random()
 """
 
 

@@ -101,7 +101,7 @@ def test_run_all_gives_every_verdict_and_ends_with_the_points(lab):
     expected = {
         "integral": "Likely cause: The mean of f must be multiplied by b - a.",
         "sine-product": "not attempted",
-        "jittered": "In jittered, line 3: while i < n: f(i / n)",
+        "jittered": "In jittered, line 3: while i < n: i -= rng.random()",
         "inner-set": "not attempted",
         "reliability": "`disconnected` is not defined",
         "karp-luby": "not attempted",

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from stochsim import checks
-from stochsim.checks import Status, notebook, settings
+from stochsim.checks import Status, notebook, settings, watchdog
 from tests.answers import judge
 
 
@@ -50,6 +50,76 @@ def test_an_endless_answer_is_stopped(answer):
     assert failure.status is Status.TIMEOUT
     assert answer is gives_up or f"In {answer.__name__}, line " in str(failure)
     assert signal.getsignal(signal.SIGINT) is handler
+
+
+def forgets_to_count(observed, simulate, n, rng):
+    i = total = 0
+    while i < n and observed:
+        total += np.sum(rng.random(3))
+
+
+def test_a_loop_that_cannot_end_is_stopped_without_waiting(monkeypatch):
+    monkeypatch.setattr(watchdog, "PROOF_SECONDS", 0.02)
+    failure = judge("03-p-value", forgets_to_count, seconds=60)
+    assert failure.status is Status.TIMEOUT
+    assert "nothing in it changes i or n or observed.\nIn forgets_to_count, line" in str(failure)
+
+
+def ends_by_break(items):
+    while True:
+        if not items.pop():
+            break
+
+
+def ends_by_exception(items):
+    def drain():
+        while True:
+            items.pop()
+
+    with contextlib.suppress(IndexError):
+        drain()
+
+
+def ends_by_mutation(items):
+    left = np.array(len(items))
+    while left > 0:
+        np.subtract(left, 1, out=left)
+
+
+def ends_by_closure(items):
+    def take():
+        nonlocal left
+        left -= 1
+
+    left = len(items)
+    while left:
+        take()
+
+
+def ends_by_assignment(items):
+    left = len(items)
+    while left:
+        for left in [items.pop()]:  # noqa: B007
+            pass
+
+
+def ends_with_its_consumer(items):
+    def forever():
+        while True:
+            yield items.pop()
+
+    all(forever())
+
+
+@pytest.mark.parametrize("loop", [v for k, v in list(globals().items()) if k.startswith("ends_")])
+def test_a_long_loop_that_will_end_is_left_alone(loop, monkeypatch):
+    monkeypatch.setattr(watchdog, "PROOF_SECONDS", 0.02)
+
+    def answer(*args, rng):
+        loop(list(range(200_000)))
+        return right(*args, rng)
+
+    assert isinstance(judge("03-p-value", answer, seconds=600), checks.Check)
 
 
 def test_a_loop_that_fills_the_memory_is_stopped(monkeypatch):

@@ -157,7 +157,8 @@ CAUSES = {
     ),
     "Markdown": ([stub(1), markdown(answer(1))], "in cell 2, which is a Markdown cell"),
     "commented": (["# def times_1(x):\n#     return x", ONE], "commented out, in cell 1"),
-    "endless": ([answer(1, HANG), ONE], "too slow.\nIn times_1, line 2: while True: pass"),
+    "endless": ([answer(1, HANG), ONE], "no way out.\nIn times_1, line 2: while True: pass"),
+    "astray": ([answer(1, "while x: x += 1"), ONE], "too slow.\nIn times_1, line 2: while x: x"),
     "deaf": ([answer(1, DEAF), "times_1(3)"], "timeout: No result within 2 s"),
 }
 

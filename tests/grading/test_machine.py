@@ -72,7 +72,7 @@ def test_a_killed_or_suspended_worker_costs_nothing(fault, nursery, tmp_path):
 def test_a_worker_that_is_starved_for_long_stops_the_run(nursery, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "patience", lambda seconds: 0.3 if seconds == 60 else 600)
     with pytest.raises(MachineFault, match="too busy"):
-        result_of([answer(1, "while True: pass")], [small_set(1)], tmp_path, nursery)
+        result_of([answer(1, "while x: x += 1")], [small_set(1)], tmp_path, nursery)
 
 
 def test_crashes_on_a_machine_with_no_memory_left_stop_the_run(nursery, tmp_path, monkeypatch):

@@ -125,6 +125,8 @@ def _as_failure(error: BaseException, caller: Caller, seconds: float | None) -> 
             "loop, and for costly work inside one, such as making a SciPy distribution.",
             status=Status.TIMEOUT,
         )
+    if isinstance(error, Stopped) and error.limit != "memory":
+        return CheckFailed(error.limit, status=Status.TIMEOUT)
     if isinstance(error, Stopped):
         return CheckFailed(
             f"Your answer used over {settings.DEFAULT_MEMORY_MEGABYTES:,} MB of memory, which is "

@@ -10,7 +10,10 @@ from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any
 
+from stochsim.checks.endless import endless_loop
+
 POLL_SECONDS = 0.1
+PROOF_SECONDS = 1.0  # between two looks for a loop that is sure to be endless
 
 
 class Stopped(BaseException):
@@ -27,6 +30,8 @@ def watched(
 ) -> Iterator[None]:
     """Raise `Stopped` in the block once it passes a limit of "time" or of "memory".
 
+    If it is in a loop that is sure to be endless, the limit is the words that say so.
+
     Python acts on a signal between two of its instructions, and in the main thread. A loop inside
     compiled code is therefore not stopped, and in another thread there is no limit.
     """
@@ -42,7 +47,13 @@ def watched(
         while not done.wait(POLL_SECONDS):
             if time.monotonic() > deadline or _resident_bytes() > most_bytes:
                 passed.append("time" if time.monotonic() > deadline else "memory")
+            if passed:
                 _interrupt()
+
+    def look(_: int, frame: FrameType | None) -> None:
+        """A signal, and not the thread, since a proof needs the answer to stand still."""
+        if proof := endless_loop(frame, is_students):
+            passed.append(proof)
 
     class Insistent(Stopped):
         def __del__(self) -> None:
@@ -61,7 +72,8 @@ def watched(
     signal.signal(signal.SIGINT, stop)
     thread.start()
     try:
-        yield
+        with looking(look):
+            yield
     finally:
         done.set()
         thread.join()
@@ -70,6 +82,21 @@ def watched(
             sys.settrace(tracer)
     if passed:  # the answer caught it, and went on to the end
         raise Stopped(passed[0])
+
+
+@contextlib.contextmanager
+def looking(look: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    """Call ``look`` in the main thread after each so much computing, where the system can."""
+    if sys.platform == "win32" or signal.getsignal(signal.SIGVTALRM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGVTALRM, look)
+    signal.setitimer(signal.ITIMER_VIRTUAL, PROOF_SECONDS, PROOF_SECONDS)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
 
 
 def _interrupt() -> None:

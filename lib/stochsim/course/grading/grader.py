@@ -208,6 +208,8 @@ class _Marking:
             self._require_disk(str(failure))
             return Verdict(failure.status, str(failure), _plot(failure))
         except Lost as lost:
+            if lost.how == "endless":
+                return Verdict(Status.TIMEOUT, lost.where)
             if lost.how == "time":
                 message = (
                     f"No result within {seconds:g} s: a loop is endless, or the answer is too slow."

@@ -93,13 +93,14 @@ class Session:
                 self.close()
                 if is_last and lost.how == "crash":
                     self._require_memory()
-                if is_last or lost.how == "time" or (lost.how == "memory" and not is_doubtful):
+                if is_last or not (lost.how == "crash" or (lost.how == "memory" and is_doubtful)):
                     raise
         raise AssertionError("the last try returns or raises")
 
     def describe(self, lost: Lost, seconds: float) -> str:
         return {
             "time": f"it did not end within {seconds:g} s",
+            "endless": "a loop is endless",
             "memory": f"it used more than the limit of {self._settings.memory_megabytes:,} MB",
             "crash": "it crashed Python, or told it to exit",
         }[lost.how]

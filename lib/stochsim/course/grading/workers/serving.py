@@ -26,7 +26,9 @@ import tqdm
 
 from stochsim.checks.calling import Batch, Caller
 from stochsim.checks.describing import describe
+from stochsim.checks.endless import endless_loop
 from stochsim.checks.verdict import CheckFailed
+from stochsim.checks.watchdog import looking
 from stochsim.course.grading import limits
 from stochsim.course.grading.workers import wire
 
@@ -164,7 +166,8 @@ class _Worker:
 
     def answer(self, name: str, batch: Batch) -> tuple[Any, ...]:
         try:
-            reply = self._caller.answer(self._variables.get(name), batch)
+            with looking(self._look):
+                reply = self._caller.answer(self._variables.get(name), batch)
         except CheckFailed as failure:
             return "refused", str(failure.status), str(failure), self._index
         except BaseException as error:
@@ -175,6 +178,11 @@ class _Worker:
     @property
     def _index(self) -> int:
         return self._caller.call.index if self._caller.call else 0
+
+    def _look(self, _: int, frame: FrameType | None) -> None:
+        if proof := endless_loop(frame, self._caller.is_students):
+            self.send(("endless", proof))
+            os._exit(0)
 
     def _say_where(self, _: int, frame: FrameType | None) -> None:
         frames = reversed(list(traceback.walk_stack(frame))) if frame else ()

@@ -19,9 +19,10 @@ ASLEEP = (psutil.STATUS_SLEEPING, psutil.STATUS_IDLE, psutil.STATUS_ZOMBIE)
 
 
 class Lost(BaseException):
-    """The worker is gone. ``how`` is "time", "memory" or "crash"; ``where`` is the student's line.
+    """The worker is gone, at the student's line ``where``.
 
-    It is no `Exception`, so that it passes through a test, and is not taken for a verdict.
+    ``how`` is "time", "endless", "memory" or "crash". This is no `Exception`, so that it passes
+    through a test, and is not taken for a verdict.
     """
 
     def __init__(self, how: str, where: str = "") -> None:
@@ -69,9 +70,12 @@ class Worker:
         except (OSError, EOFError, wire.Garbled):
             reply = None
         self._waiting_since = None
-        if self._how or not isinstance(reply, tuple) or not reply or type(reply[0]) is not str:
-            raise self.lost(reply)
-        return reply
+        match reply:
+            case (str(kind), *_) if (
+                isinstance(reply, tuple) and kind != "endless" and not self._how
+            ):
+                return reply
+        raise self.lost(reply)
 
     def lost(self, last_words: Any = None) -> Lost | MachineFault:
         """End the worker, and say why."""
@@ -79,6 +83,8 @@ class Worker:
         if self._how == "starved":
             return MachineFault("a worker got almost no processor time: the machine is too busy")
         match last_words:
+            case (str("endless"), str(proof)):
+                return Lost("endless", proof)
             case (str("stopped"), str(where)):
                 return Lost(self._how or "crash", where)
         return Lost(self._how or "crash")
