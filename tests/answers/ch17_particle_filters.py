@@ -335,3 +335,25 @@ def copies_by_flattened_weights(draw_initial, draw_next, log_density, y, n, rng)
         means.append(special.softmax(logs) @ x)
         x = draw_next(rng.choice(x, n, p=special.softmax(0.8 * logs)), rng)
     return means
+
+
+@wrong("17-forward", "very unlikely in every state")
+def guards_the_division(initial, Q, g):
+    laws, total = [], 0
+    for row in g:
+        chance = initial @ row + 1e-12
+        laws.append(initial * row / chance)
+        initial, total = laws[-1] @ Q, total + np.log(chance)
+    return laws, total
+
+
+@wrong("17-forward", "array of integers")
+def laws_of_the_type_of_initial(initial, Q, g):
+    laws, total = in_logarithms(initial, Q, g)
+    return laws.astype(initial.dtype), total
+
+
+@wrong("17-forward", "array of integers")
+def laws_of_the_type_of_g(initial, Q, g):
+    laws, total = in_logarithms(initial, Q, g)
+    return laws.astype(g.dtype), total

@@ -306,3 +306,8 @@ def survivors_stay_and_are_topped_up(mean, threshold, keep, n, rng):
 @wrong("20-girsanov", "equal to the barrier")
 def stops_on_the_barrier(path, drift, new_drift, sigma, h, barrier):
     return ratio_of_the_densities(path, drift, new_drift, sigma, h, barrier - 1e-12)
+
+
+@wrong("20-splitting", "N >= threshold")
+def threshold_included(mean, threshold, keep, n, rng):
+    return splitting(mean, threshold - 1, keep, n, rng, 2)

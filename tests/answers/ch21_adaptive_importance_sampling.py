@@ -207,3 +207,16 @@ def move_by_move(p, s, guess, floor, n_rounds, n_samples, rng):
 @wrong("21-projection", "before the fit")
 def means_raised_first(basis, states, means, floor):
     return normal_equations(basis, states, np.maximum(means, floor), floor)
+
+
+@wrong("21-kernel", "expected")
+def guess_of_the_type_of_the_costs(p, s, guess):
+    return row_by_row(p, s, guess.astype(s.dtype))
+
+
+@wrong("21-variance", "may be very long")
+def a_thousand_moves_at_most(p, q, s):
+    mu, squares = np.append(value_iteration(p, s), 0), np.zeros(len(p))
+    for _ in range(1000):
+        squares[:-1] = (p[:-1] ** 2 / q[:-1] * (s * (s + 2 * mu) + squares)[:-1]).sum(axis=1)
+    return (squares - mu**2)[:-1]

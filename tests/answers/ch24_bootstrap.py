@@ -154,3 +154,15 @@ def consecutive_values(data, statistic, m, rate, size, rng):
 @wrong("24-bias", "different resamples")
 def twice_as_many_resamples(data, statistic, n_resamples, rng):
     return twice_minus_the_mean(data, statistic, 2 * n_resamples, rng)
+
+
+@wrong("24-standard-error", "others have the same value")
+def spread_over_distinct_values(data, statistic, n_resamples, rng):
+    resamples = rng.choice(np.unique(data), (n_resamples, len(data)))
+    return np.std([statistic(row) for row in resamples])
+
+
+@wrong("24-bias", "others have the same value")
+def bias_over_distinct_values(data, statistic, n_resamples, rng):
+    resamples = rng.choice(np.unique(data), (n_resamples, len(data)))
+    return 2 * statistic(data) - np.mean([statistic(row) for row in resamples])

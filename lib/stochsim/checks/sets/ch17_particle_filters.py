@@ -73,6 +73,13 @@ def judge_forward(check: Check, forward: Answer) -> None:
     }
     parts = ("the laws", "the log-likelihood")
     check.agrees(forward, filtered, inputs, parts=parts, mistakes=mistakes)
+    certain = np.array([1, 0]), TWO_STATES, np.array([[0.5, 0.1], [0.2, 0.7]])
+    noiseless = np.array([0.2, 0.3, 0.5]), cycle, np.array([[1, 0, 1], [1, 1, 0]])
+    hint = "An array of integers cannot hold a fraction."
+    check.agrees(forward, filtered, [certain, noiseless], parts=parts, hint=hint)
+    outlier = np.array([0.25, 0.75]), TWO_STATES, np.array([[0.5, 0.1], [1e-20, 3e-20]])
+    hint = "An observation may be very unlikely in every state."
+    check.agrees(forward, filtered, [outlier], parts=parts, hint=hint)
     hint = "Shorter series work. A product of many probabilities underflows."
     long = [counting_series(check.rng, 3000, 4)]
     check.agrees(forward, filtered, long, parts=parts, hint=hint, rtol=1e-3)

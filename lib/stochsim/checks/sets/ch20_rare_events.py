@@ -309,15 +309,18 @@ def judge_poisson_splitting(check: Check, poisson_splitting: Answer) -> None:
 
     mean, keep = check.rng.uniform([1.7, 0.55], [1.9, 0.6]).tolist()
     truth, k = stats.poisson.sf(6, mean), np.arange(30)
+    no_level = check.numbers(check.run(poisson_splitting, 0.01, 0, keep, 20, must_draw=False), ())
     runs = check.rows(check.repeat(poisson_splitting, mean, 6, keep, 100, times=200))
     retried = stats.poisson.pmf(k, mean)
     for level in range(6):
         step = step_matrix(mean, keep, level, retry=True)
         retried = (retried * (k > level)) @ step @ step
-    mistakes = {
-        "After a refusal a particle must stay, and not try again.": retried[7:].sum(),
-        "The last factor is missing, or the event is N >= threshold.": stats.poisson.sf(5, mean),
-    }
+    # These two mistakes have nearly the same mean, but only one gives 1 when there is no level.
+    mistakes = (
+        {"The last factor is missing, or the event is N >= threshold.": stats.poisson.sf(5, mean)}
+        if no_level == 1
+        else {"After a refusal a particle must stay, and not try again.": retried[7:].sum()}
+    )
     hint = "Splitting should not be as noisy as plain sampling. Survivors are copied and moved."
     check.probability(runs == 0, (0, 0.15), "an estimate is 0", hint=hint)
     check.mean(runs, truth, "the estimates", std=0.55 * truth, mistakes=mistakes)

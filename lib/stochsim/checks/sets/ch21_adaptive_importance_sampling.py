@@ -63,6 +63,7 @@ def judge_guided_kernel(check: Check, guided_kernel: Answer) -> None:
         return q if slip == "last" else np.vstack([q[:-1], p[-1]])
 
     inputs: list[tuple[Any, ...]] = [(*COIN, np.array([4.5])), (*SPARSE, np.array([2, 5]))]
+    inputs.append((*SPARSE, np.array([2.5, 0.75])))
     inputs.append((COIN[0], np.array([[0.002, 0.001], [0, 0]]), np.array([0.004])))
     inputs += [(*random_chain(check.rng, d), check.rng.uniform(0.2, 9, d)) for d in (2, 12)]
     slips = {
@@ -121,6 +122,9 @@ def judge_score_variances(check: Check, score_variances: Answer) -> None:
     }
     mistakes = {cause: partial(variances, slip=slip) for cause, slip in slips.items()}
     check.agrees(score_variances, variances, inputs, mistakes=mistakes, atol=5e-4)
+    slow = np.array([[255 / 256, 1 / 256], [0, 1]])
+    hint = "A path may be very long, and all of its moves count."
+    check.agrees(score_variances, variances, [(slow, slow.copy(), COIN[1])], hint=hint, rtol=1e-2)
 
 
 @define("21-iteration", points=4, off_limits=LIBRARY)

@@ -60,6 +60,9 @@ def bootstrap_runs(check: Check, answer: Answer) -> Iterator[tuple[Any, float, F
                 )
             ranks = np.searchsorted(np.sort(data), rows)
             check.law(ranks, np.full(n, 1 / n), "the rank in the data of a resampled value")
+        if data is tied:
+            hint = "Each observation has the same chance, even if others have the same value."
+            check.probability(rows == 5, np.mean(data == 5), "a resampled value is 5", hint=hint)
         yield value, function(data), np.array([function(row) for row in rows]), n
     check.repeat(answer, smooth, upper_mean, 5, times=2)  # with no spy, these are replayed
 
