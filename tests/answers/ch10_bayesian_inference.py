@@ -91,7 +91,7 @@ def bound_not_standardized(y, means, std, rng):
 
 @right("10-augmentation")
 def by_scipy(y, means, std, rng):
-    x, m = y.copy(), means[y == 0]
+    x, m = y.astype(float), means[y == 0]
     x[y == 0] = stats.truncnorm.rvs(-np.inf, -m / std, m, std, random_state=rng)
     return x
 
@@ -191,3 +191,29 @@ def tau_from_the_mean_of_theta(tau, y, rng):
     means = y.sum(axis=0) / (len(y) + tau)
     theta = rng.normal(means, (len(y) + tau) ** -0.5)
     return theta, rng.gamma(1 + len(theta) / 2, 1 / (1 + means @ means / 2))
+
+
+@wrong("10-augmentation", "array of integers")
+def drawn_into_a_copy_of_y(y, means, std, rng):
+    return by_scipy(y, means, std, rng).astype(y.dtype)
+
+
+@wrong("10-augmentation", "Wrong law")
+def far_means_capped(y, means, std, rng):
+    return by_scipy(y, np.minimum(means, 37 * std), std, rng)
+
+
+@wrong("10-augmentation", "Wrong law")
+def deviation_a_little_large(y, means, std, rng):
+    return by_scipy(y, means, 1.05 * std, rng)
+
+
+@right("10-credible-interval")
+def last_of_the_shortest(draws, level):
+    x, k = sorted(draws), math.ceil(level * len(draws))
+    return min(reversed(list(zip(x, x[k - 1 :], strict=False))), key=lambda e: e[1] - e[0])
+
+
+@wrong("10-log-posterior", "expected")
+def no_prior_on_the_first_coefficient(beta, design, y, prior_std):
+    return log_likelihood(beta, design, y) - beta[1:] @ beta[1:] / (2 * prior_std**2)

@@ -153,3 +153,18 @@ def one_shift_for_all_the_columns(counts, z, mu):
     logs = counts * z - np.exp(z)
     weights = np.exp(logs - logs.max())
     return np.mean(np.sum(weights * z, axis=0) / weights.sum(axis=0))
+
+
+@wrong("11-censored", "array of integers")
+def filled_into_a_copy_of_y(y, limit, mean, std):
+    above, spread = stats.truncnorm.stats((limit - mean) / std, np.inf, mean, std)
+    filled = y.copy()
+    filled[y == limit] = above
+    return filled.mean(), np.sqrt(filled.var() + np.mean(y == limit) * spread)
+
+
+@wrong("11-stochastic-step", "Wrong law")
+def completed_in_a_copy_of_the_times(mean, times, failed, rng):
+    lives = times.copy()
+    lives[~failed] = times[~failed] + rng.exponential(mean, np.sum(~failed))
+    return lives.mean()

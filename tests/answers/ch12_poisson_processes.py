@@ -262,3 +262,40 @@ def bound_without_the_latest_jump(mu, rho, beta, horizon, rng):
             times.append(t)
             excitement += rho * beta
     return times
+
+
+@wrong("12-hawkes", "any number of generations")
+def eight_generations(mu, rho, beta, horizon, rng):
+    return family_trees(mu, rho, 1 / beta, horizon, rng, depth=8)
+
+
+@wrong("12-compensator", "array of integers")
+def clock_stored_like_the_times(times, mu, rho, beta):
+    clock = np.zeros_like(times)
+    for k, t in enumerate(times):
+        clock[k] = mu * t - rho * np.expm1(beta * (times[:k] - t)).sum()
+    return clock
+
+
+def releases_from(gaps, eta):
+    """The times at which the compensator has grown by each of these gaps."""
+    return np.log1p(eta * np.cumsum(gaps * np.exp(np.arange(len(gaps))))) / eta
+
+
+@wrong("12-self-correcting", "about 600 events")
+def a_hundred_gaps(eta, horizon, rng):
+    times = releases_from(rng.exponential(size=100), eta)
+    return times[times <= horizon]
+
+
+@wrong("12-self-correcting", "about 600 events")
+def five_hundred_releases_at_most(eta, horizon, rng):
+    return gaps_added_as_needed(eta, horizon, rng)[:500]
+
+
+@right("12-self-correcting")
+def gaps_added_as_needed(eta, horizon, rng):
+    gaps = rng.exponential(size=20)
+    while (times := releases_from(gaps, eta))[-1] <= horizon:
+        gaps = np.append(gaps, rng.exponential(size=20))
+    return times[times <= horizon]

@@ -249,3 +249,20 @@ def centers_outside_dropped(u, centers, *model):
 @wrong("13-clusters", "larger than the square")
 def a_margin_of_one(rho, alpha, sigma, rng):
     return in_square(children_of_a_larger_square(rho, alpha, sigma, 1, rng))
+
+
+@wrong("13-clusters", "margin is too narrow")
+def a_margin_of_two_deviations(rho, alpha, sigma, rng):
+    return in_square(children_of_a_larger_square(rho, alpha, sigma, 2 * sigma, rng))
+
+
+@right("13-clusters")
+def a_margin_of_three_deviations(rho, alpha, sigma, rng):
+    return in_square(children_of_a_larger_square(rho, alpha, sigma, 3 * sigma, rng))
+
+
+@wrong("13-positive-poisson", "Wrong law")
+def always_one_for_a_small_mean(mean, n, rng):
+    sizes = np.arange(1, 70 if mean > 0.1 else 2)
+    p = stats.poisson.pmf(sizes, mean)
+    return rng.choice(sizes, n, p=p / p.sum())

@@ -260,3 +260,12 @@ def site_by_choice(start, lam, t, rng):
             break
         start[rng.choice(len(start), p=rates / rates.sum())] ^= 1
     return start
+
+
+@wrong("14-dimers", "Wrong law")
+def the_odd_molecule_as_half_a_pair(x0, c, k, t, rng):
+    x, pairs = x0, x0 % 2 / 2
+    while (total := c * x * (x - 1) + k * pairs) > 0 and (t := t - rng.exponential(1 / total)) > 0:
+        change = 1 if rng.random() * total < c * x * (x - 1) else -1
+        x, pairs = x - 2 * change, pairs + change
+    return x

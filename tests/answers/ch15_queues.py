@@ -274,3 +274,13 @@ def stored_like_the_arrivals(arrivals, services):
 @wrong("15-two-servers", "even if it is the slower")
 def faster_server_first(arrivals, works, speeds):
     return event_by_event(arrivals, works, sorted(speeds, reverse=True))
+
+
+@wrong("15-two-servers", "expected")
+def busy_at_time_zero(arrivals, works, speeds):
+    free, ends = [0, 0], []
+    for time, work in zip(arrivals, works, strict=True):
+        j = 0 if free[0] < time or free[0] < free[1] else 1
+        free[j] = max(free[j], time) + work / speeds[j]
+        ends.append(free[j])
+    return ends

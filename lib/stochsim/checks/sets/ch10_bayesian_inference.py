@@ -22,6 +22,7 @@ def judge_log_posterior(check: Check, log_posterior: Answer) -> None:
 
     far = np.array([[1.0, 3000], [1, -2000], [1, 1500], [1, -900], [1, 1]])
     for beta, design, y, std in [
+        (np.array([2.0, -1.0]), np.array([[0.5, 0.25]]), np.array([1]), 3.0),
         (np.array([2.0]), np.array([[0.5]]), np.array([1]), 3.0),
         (np.array([1.5, -2.0]), np.array([[1, 2], [1, 0]]), np.array([0, 1]), 2),
         drawn(30, 3, check.rng.uniform(2, 4)),
@@ -151,9 +152,14 @@ def judge_impute(check: Check, impute: Answer) -> None:
 
     what = "the hidden values, each as a level of its own distribution function"
     drawn = check.rng.uniform(2, 3)
-    levels = [judge(-1, 2, drawn, 3000), judge(-20, -2, 0.5, 600), judge(2, 6, 3, 1200)]
-    levels.append(judge(7, 50, 0.25, 2000))
+    levels = [judge(-1, 2, drawn, 1500), judge(-20, -2, 0.5, 500), judge(2, 6, 3, 800)]
+    levels += [judge(7, 45, 0.25, 7500), judge(45, 50, 1.5, 3000)]
     check.law(np.concatenate(levels), stats.uniform(), f"{what}, over several calls")
+
+    # With so small a deviation, the hidden value is far from any whole number.
+    x = check.numbers(check.run(impute, np.array([3, 0]), np.array([1, -2.5]), 0.01), (2,))
+    cause = "The draws were stored in an array of integers, like y." if x[1] == -2 else None
+    check.require(abs(x[1] + 2.5) < 0.1, f"{check.last_call} gave {x[1]:.4g} for the zero.", cause)
 
 
 @define("10-credible-interval", points=2, off_limits=LIBRARY)
@@ -175,7 +181,7 @@ def judge_shortest_interval(check: Check, shortest_interval: Answer) -> None:
         ),
         "The number level * n must be rounded up.": partial(shortest, count=np.floor),
     }
-    few = np.array([9, 1, 20, 4, 6, 0, 13, 5])
+    few = np.array([9, 1, 34, 4, 22, 0, 15, 32])  # no two differences are equal
     inputs = [(sign * few, level) for sign in (1, -1) for level in (0.5, 0.55, 0.75, 0.95)]
     inputs.append((np.array([0.5, -1.5, 0.25]), 0.6))
     # The samples are fixed but for their unit, so that no two widths are within rounding.

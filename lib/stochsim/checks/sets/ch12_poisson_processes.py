@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from stochsim.checks.calling import Batch
 from stochsim.checks.check import Check
 from stochsim.checks.registry import Answer, define
 from stochsim.validation import BoolArray, FloatArray, IntArray
@@ -299,13 +300,24 @@ def judge_hawkes_times(check: Check, hawkes_times: Answer) -> None:
 
     # Families that are far apart show beta, in the waits that end soon after an event.
     mu, rho, beta, horizon, soon = 0.05, 0.65, 30, 60.0, 0.2
-    starts, lengths, ranks, _ = judge(mu, rho, beta, horizon, 3000, 22_000).stretches()
+    starts, lengths, ranks, _ = judge(mu, rho, beta, horizon, 4800, 35_000).stretches()
     is_short = (ranks > 0) & (lengths < soon) & (starts < horizon - soon)
     due = children_due(lengths, ranks, rho, beta)[is_short]
     seen, whole = (np.expm1(due * np.expm1(-beta * s) - mu * s) for s in (lengths[is_short], soon))
     what = "the short waits, each as a level of its own distribution function"
     check.require(len(seen), "No event is ever soon followed by another.", hint=hint)
-    check.law((seen / whole)[:14_500], stats.uniform(), what, hint="The decay has the rate beta.")
+    check.law((seen / whole)[:23_000], stats.uniform(), what, hint="The decay has the rate beta.")
+
+    # Whole families make a generalised Poisson count. The horizon may cut those that start in the
+    # last tenth, and cuts another with a probability below 2e-8.
+    rho, sizes = 0.9, np.arange(60)
+    low, high = (
+        1 - np.sum(stats.poisson.pmf(sizes, mean + rho * sizes) * mean / (mean + rho * sizes))
+        for mean in (0.9, 1.0)
+    )
+    counts = draw_paths(check, hawkes_times, 0.1, rho, 200, 10, times=2000).counts
+    hint = "A family may go on for any number of generations."
+    check.probability(counts >= len(sizes), (low, high), "a path has 60 events or more", hint=hint)
 
 
 @define("12-compensator", points=2, off_limits=LIBRARY)
@@ -315,6 +327,7 @@ def judge_hawkes_clock(check: Check, hawkes_clock: Answer) -> None:
         wrong = {
             "gaps": np.diff(mu * times + born, prepend=0),
             "beta": mu * times + beta * born,
+            "whole": (mu * times + born).astype(times.dtype),
             "intensity": mu + beta * (rho * np.arange(len(times)) - born),
         }
         return wrong.get(slip, mu * times + born)
@@ -323,11 +336,12 @@ def judge_hawkes_clock(check: Check, hawkes_clock: Answer) -> None:
         "gaps": "These are the gaps. Return the values from time 0.",
         "beta": "The integral of beta exp(-beta t) has no factor beta.",
         "intensity": "This is the intensity, not its integral.",
+        "whole": "The values were stored in an array of integers, like the times.",
     }
     mistakes = {cause: partial(clock, slip=slip) for slip, cause in slips.items()}
     inputs = [
         (np.array([0.75]), 2.0, 0.5, 3.0),
-        (np.array([1.0, 2.0, 4.0]), 1, 0.5, 2),
+        (np.array([1, 2, 4]), 1, 0.5, 2),
         (np.array([0.25, 0.5, 2.0]), 1.5, 0.0, 1.0),
         (check.rng.exponential(0.3, 8).cumsum(), *check.rng.uniform([0.5, 0.3, 2], [2, 0.8, 3])),
         (check.rng.exponential(1, 150).cumsum(), 0.2, 0.9, 0.02),  # a long memory
@@ -336,6 +350,16 @@ def judge_hawkes_clock(check: Check, hawkes_clock: Answer) -> None:
     hint = "Here exp(beta * t) would overflow."
     long = (check.rng.exponential(3, 300).cumsum(), 0.25, 0.6, 3.5)
     check.agrees(hawkes_clock, clock, [long], hint=hint)
+
+
+def is_only_cut_by_the_horizon(check: Check, release_times: Answer) -> bool:
+    """Whether the same random numbers give the same early events, under two horizons."""
+    seed, heads = np.random.SeedSequence(int(check.rng.integers(2**62))), []
+    for horizon in (2.0, 3.0):
+        (path,) = check._caller.answer(release_times, Batch([(2.0, horizon)], seed)).results
+        events = check.numbers(path).ravel()
+        heads.append(events[events < 1.9])
+    return len(heads[0]) > 0 and np.array_equal(heads[0], heads[1])
 
 
 @define("12-self-correcting", points=3, off_limits=LIBRARY)
@@ -366,3 +390,9 @@ def judge_release_times(check: Check, release_times: Answer) -> None:
     gaps = [judge(eta, 5.5 / eta, 1000, 4500), judge(0.125, 20, 3000, 13_000)]
     gaps += [judge(8, 0.25, 2500, 1200), judge(0.002, 2500.0, 20, 200)]
     check.law(np.concatenate(gaps), stats.expon(), f"{what}, over several calls", hint=hint)
+
+    # So a long path is asked only of a method that cannot be using that bound. It stops short of
+    # the time at which exp(eta * t) overflows.
+    if is_only_cut_by_the_horizon(check, release_times):
+        hint = "This path should have about 600 events, right up to the horizon."
+        judge(2.0, 300.0, 1, 500)

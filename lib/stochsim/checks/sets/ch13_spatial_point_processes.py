@@ -118,7 +118,9 @@ def judge_positive_poisson(check: Check, positive_poisson: Answer) -> None:
             "Adding 1 is not conditioning.": stats.poisson(mean, loc=1),
         }
         draws = check.sample(positive_poisson, mean, n=n)
-        check.law(draws, positive_poisson_law(mean), "the draws", mistakes=mistakes)
+        # At a tiny mean, any error that favours 1 looks like these.
+        named = mistakes if mean > 0.1 else None
+        check.law(draws, positive_poisson_law(mean), "the draws", mistakes=named)
 
 
 def count_law(
@@ -132,6 +134,16 @@ def count_law(
     sizes = np.exp(k * np.log(m + 1e-300) - m - special.gammaln(k + 1))
     spectrum = np.fft.fft(rho * sizes @ weights @ weights, 256)
     return np.abs(np.fft.ifft(np.exp(spectrum - spectrum[0])))
+
+
+def chance_of_few(rho: float, alpha: float, sigma: float, margin: float) -> float:
+    """Of 1 to 3 children in the square, from the parents within so many deviations of it."""
+    nodes, weights = (0.5 + margin * sigma) * np.array(np.polynomial.legendre.leggauss(150))
+    share = special.ndtr((0.5 - nodes) / sigma) - special.ndtr((-0.5 - nodes) / sigma)
+    m = alpha * np.outer(share, share)
+    a, b, c = (rho * stats.poisson.pmf(k, m) @ weights @ weights for k in (1, 2, 3))
+    empty = np.exp(rho * np.expm1(-m) @ weights @ weights)
+    return float(empty * (a + b + c + a * b + a**2 / 2 + a**3 / 6))
 
 
 def families(points: FloatArray, owners: IntArray, gap: float) -> IntArray:
@@ -199,6 +211,17 @@ def judge_thomas_in_square(check: Check, thomas_in_square: Answer) -> None:
     what = "the difference between two children of one parent, over sigma"
     check.law(steps, stats.norm(0, np.sqrt(2)), what)
     check.independent(steps[:, 0], steps[:, 1], "the two coordinates of a step")
+
+    # A few strays of a large family betray a distant parent. A margin of 3 sigma is let through.
+    _, owners = draw(0.2, 200, 0.06, times=3200)
+    counts, chance = np.bincount(owners, minlength=3200), partial(chance_of_few, 0.2, 200, 0.06)
+    check.probability(
+        (counts >= 1) & (counts <= 3),
+        (chance(3), chance(7)),
+        "the square holds 1, 2 or 3 points",
+        mistakes={"The margin is too narrow.": chance(2)},
+        hint="A parent with many children may send a few of them a long way.",
+    )
 
 
 @define("13-birth-death-ratios", points=2, off_limits=LIBRARY)

@@ -274,6 +274,7 @@ def judge_single_molecules(check: Check, single_molecules: Answer) -> None:
     judge(6, check.rng.uniform(0.5, 0.6), check.rng.uniform(1.5, 2), 0.45, 2500)
     judge(5, check.rng.uniform(0.5, 0.6), 0.0, 0.5, 1500)
     judge(2, 1, 3, 1, 1500)
+    judge(3, 0.25, 2.0, 1.5, 500)  # one molecule is always left over
     judge(2, 0.1, 0.0, 8.0, 15_000)
     judge(401, 8e-4, 4.0, 0.6, 1000)
     for x0, k, left in [(1, 2.0, 1), (2501, 0.0, 1), (2400, 0, 0)]:

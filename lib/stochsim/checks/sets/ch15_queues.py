@@ -87,6 +87,7 @@ def judge_departure_times(check: Check, departure_times: Answer) -> None:
     }
     inputs = [
         (np.array([0.5]), np.array([3.0]), np.array([0.5, 2.0])),
+        (np.array([0.0, 1.0]), np.array([3.0, 1.0]), np.array([0.5, 2.0])),
         (np.array([0.01, 0.02, 0.03]), np.array([0.5, 0.1, 0.2]), np.array([1.0, 0.8])),
         (np.array([1, 2, 3, 20, 30]), np.array([7, 1, 5, 3, 1]), np.array([2, 4])),
     ]
