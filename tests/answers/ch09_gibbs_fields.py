@@ -270,3 +270,10 @@ def two_sweeps(spins, beta, rng):
 @wrong("09-maximum-entropy", "large beta")
 def narrow_bracket(energies, mean):
     return bisect(energies - energies.min(), mean - energies.min(), -10, 10)
+
+
+@wrong("09-sweep", "Every site must be redrawn")
+def last_site_left_out(spins, beta, rng):
+    last, ends = spins[-1, -1], shuffled_order(spins, beta, rng)
+    ends[-1][-1] = last
+    return ends

@@ -123,6 +123,10 @@ def judge_heat_bath_sweep(check: Check, heat_bath_sweep: Answer) -> None:
     what = "the number of + spins after a sweep at beta = 0"
     hint = "Every site must be redrawn, each with its own random number."
     check.law(np.sum(ends > 0, axis=(1, 2)), stats.binom(20, 0.5), what, hint=hint)
+    for shape in [(4, 5), (5, 4), (3, 3), (4, 6)]:
+        stuck = np.argwhere(np.all(sweep([np.ones(shape, int)] * 50, 0) > 0, axis=0)).tolist()
+        message = f"In 50 sweeps at beta = 0, the spins at {stuck} never changed."
+        check.require(not stuck, message, hint=hint)
 
     together = "Two neighbours must not be redrawn at the same time."
     odd = "On a torus with an odd side, a colour of the chequerboard holds neighbours."
