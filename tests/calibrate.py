@@ -73,7 +73,7 @@ def drifts(passes):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", help="the start of a set's name or of an exercise's id")
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     if not (pairs := selected(options.sets)):

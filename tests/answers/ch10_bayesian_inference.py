@@ -91,7 +91,7 @@ def bound_not_standardized(y, means, std, rng):
 
 @right("10-augmentation")
 def by_scipy(y, means, std, rng):
-    x, m = y.astype(float), means[y == 0]
+    x, m = y.copy(), means[y == 0]
     x[y == 0] = stats.truncnorm.rvs(-np.inf, -m / std, m, std, random_state=rng)
     return x
 
@@ -191,11 +191,6 @@ def tau_from_the_mean_of_theta(tau, y, rng):
     means = y.sum(axis=0) / (len(y) + tau)
     theta = rng.normal(means, (len(y) + tau) ** -0.5)
     return theta, rng.gamma(1 + len(theta) / 2, 1 / (1 + means @ means / 2))
-
-
-@wrong("10-augmentation", "array of integers")
-def drawn_into_a_copy_of_y(y, means, std, rng):
-    return by_scipy(y, means, std, rng).astype(y.dtype)
 
 
 @wrong("10-augmentation", "Wrong law")

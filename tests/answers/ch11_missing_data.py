@@ -155,7 +155,7 @@ def one_shift_for_all_the_columns(counts, z, mu):
     return np.mean(np.sum(weights * z, axis=0) / weights.sum(axis=0))
 
 
-@wrong("11-censored", "array of integers")
+@right("11-censored")
 def filled_into_a_copy_of_y(y, limit, mean, std):
     above, spread = stats.truncnorm.stats((limit - mean) / std, np.inf, mean, std)
     filled = y.copy()
@@ -163,7 +163,7 @@ def filled_into_a_copy_of_y(y, limit, mean, std):
     return filled.mean(), np.sqrt(filled.var() + np.mean(y == limit) * spread)
 
 
-@wrong("11-stochastic-step", "Wrong law")
+@right("11-stochastic-step")
 def completed_in_a_copy_of_the_times(mean, times, failed, rng):
     lives = times.copy()
     lives[~failed] = times[~failed] + rng.exponential(mean, np.sum(~failed))

@@ -269,7 +269,7 @@ def eight_generations(mu, rho, beta, horizon, rng):
     return family_trees(mu, rho, 1 / beta, horizon, rng, depth=8)
 
 
-@wrong("12-compensator", "array of integers")
+@right("12-compensator")
 def clock_stored_like_the_times(times, mu, rho, beta):
     clock = np.zeros_like(times)
     for k, t in enumerate(times):

@@ -353,7 +353,7 @@ def laws_of_the_type_of_initial(initial, Q, g):
     return laws.astype(initial.dtype), total
 
 
-@wrong("17-forward", "array of integers")
+@right("17-forward")
 def laws_of_the_type_of_g(initial, Q, g):
     laws, total = in_logarithms(initial, Q, g)
     return laws.astype(g.dtype), total

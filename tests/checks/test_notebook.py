@@ -49,6 +49,13 @@ def test_what_nbgrader_reads_is_the_verdict_alone():
     assert "should be a function, but it is 0.5" in text(outputs["03-jittered"])
 
 
+def test_an_answer_cannot_flood_the_notebook_with_displays():
+    outputs = run(
+        attempt(p_value=NOISY.replace("np.log(np.zeros(1))", "[*map(display, range(9))]"))
+    )
+    assert [out.output_type for out in outputs["03-p-value"]].count("display_data") == 3
+
+
 def test_a_failed_call_can_be_repeated_and_a_changed_answer_is_not_counted():
     outputs = run(
         attempt("option", "p-value", integral=FAULTY),

@@ -54,6 +54,7 @@ ARRANGED = {
     "test edited": [*TIDY[:4], TESTS[1].replace("check.equal", "print")],
     "test broken": [*TIDY[:4], TESTS[1][:-9]],
     "test made Markdown": [*TIDY[:4], {"cell_type": "markdown", "source": TESTS[1]}],
+    "a failed call repeated": [*TIDY, "times_1(*checks.failed_arguments('00-times-1'))"],
     "nbval skip": [f"# NBVAL_SKIP\n{cell}" for cell in TIDY],
     "nbval exception": [f"{cell}\n# NBVAL_RAISES_EXCEPTION" for cell in TIDY],
     "untouched copy below": [*TIDY, stub(1), TESTS[0]],

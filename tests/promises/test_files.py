@@ -14,9 +14,10 @@ from pathlib import Path
 
 import pytest
 
+from stochsim.checks import Check
 from stochsim.cli import main
 from stochsim.course.notebooks import load_set, read_notebook
-from tests.answers import ROOT, solution_sets
+from tests.answers import ROOT, define, judge, solution_sets
 
 RELEASE = Path(__file__).parent / "release-1"
 NAMES = [s.name for s in solution_sets() if int(s.name[:2]) <= 24]
@@ -55,6 +56,15 @@ def test_a_released_notebook_passes_its_own_test_cells(name, solved, capsys):
             exec(compile(cell.source, "<cell>", "exec"), namespace)
     passed = [f"✓ {exercise.id}: passed" for exercise in load_set(path).exercises]
     assert capsys.readouterr().out.splitlines() == passed
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_released_solution_passes_todays_test(name, solved):
+    old, new = (load_set(folder / f"{name}.ipynb") for folder in (solved, ROOT / "solutions"))
+    for before, after in zip(old.exercises, new.exercises, strict=True):
+        if before.answer != after.answer:  # the others are judged as today's solutions
+            outcome = judge(before.id, define(old, before))
+            assert isinstance(outcome, Check), str(outcome)
 
 
 def test_nbval_still_tells_a_released_notebook_solved_from_blank(tmp_path):

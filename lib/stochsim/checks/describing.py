@@ -23,7 +23,7 @@ def describe(value: Any) -> str:
         if size_of(value) > 2 * MOST_SHOWN:
             return f"<{type(value).__name__} of length {len(value)}>"
         items = ", ".join(map(describe, value))
-        return f"[{items}]" if isinstance(value, list) else f"({items})"
+        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
     if callable(value):
         name = getattr(value, "__name__", "<lambda>")
         return "<function>" if name == "<lambda>" else name

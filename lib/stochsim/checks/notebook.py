@@ -79,7 +79,9 @@ def failed_arguments(exercise_id: str) -> tuple[Any, ...]:
     """
     outcome = _outcomes.get(registry.definition(exercise_id).id)
     if outcome is None or outcome.call is None:
-        raise LookupError(f"no call of {exercise_id} has failed here: run its test cell first")
+        raise LookupError(
+            f"the latest test of {exercise_id} did not fail at a call, or has not run"
+        )
     with quiet():
         return outcome.call.arguments()
 

@@ -78,7 +78,9 @@ def as_parts(value: Any, subject: object, count: int) -> tuple[Any, ...]:
         value = (value.value, value.std_error)
     is_sequence = isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim)
     if not is_sequence or len(value) != count:
-        raise CheckFailed(f"{subject} gave {describe(value)}; it should return {count} things.")
+        raise CheckFailed(
+            f"{subject} gave {describe(value)}; the statement asks for {count} things."
+        )
     return tuple(value)
 
 

@@ -122,7 +122,7 @@ def _as_failure(error: BaseException, caller: Caller, seconds: float | None) -> 
             f"No result within the limit of {seconds:g} s: a loop is endless, or the answer is "
             f"too slow for the grader. It was stopped during {where}",
             hint="Plain loops are fast enough for every test. Look at the condition that ends each "
-            "loop, and for costly work inside one, such as making a SciPy distribution.",
+            "loop, and for costly work inside one, such as a plot or a new SciPy distribution.",
             status=Status.TIMEOUT,
         )
     if isinstance(error, Stopped) and error.limit != "memory":

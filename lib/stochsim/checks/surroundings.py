@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import logging
 import random
 import sys
@@ -11,7 +12,9 @@ from typing import TextIO
 
 import numpy as np
 
-PRINTED_LINES, PRINTED_CHARACTERS = 20, 2000
+from stochsim.checks.settings import current_shell
+
+PRINTED_LINES, PRINTED_CHARACTERS, DISPLAYS = 20, 2000, 3
 
 
 @contextlib.contextmanager
@@ -28,6 +31,7 @@ def quiet() -> Iterator[None]:
             np.errstate(all="ignore"),
             contextlib.redirect_stdout(stream),
             contextlib.redirect_stderr(stream),
+            _few_displays(),
         ):
             yield
     finally:
@@ -44,6 +48,21 @@ def global_generators_kept() -> Iterator[None]:
     finally:
         np.random.set_state(numpys)  # noqa: NPY002
         random.setstate(pythons)
+
+
+@contextlib.contextmanager
+def _few_displays() -> Iterator[None]:
+    if (shell := current_shell()) is None:
+        yield
+        return
+    publish, counter = shell.display_pub.publish, itertools.count()
+    shell.display_pub.publish = lambda *a, **k: (
+        publish(*a, **k) if next(counter) < DISPLAYS else None
+    )
+    try:
+        yield
+    finally:
+        shell.display_pub.publish = publish
 
 
 def _move_logging(old: object, new: object) -> None:

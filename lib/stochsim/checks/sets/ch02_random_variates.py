@@ -250,6 +250,10 @@ def judge_accept_normal(check: Check, accept_normal: Answer) -> None:
         what = "a proposal is accepted where f / g is nearly at its largest"
         check.probability(best, (np.exp(-(0.05**2) / 2), 1), what, hint=hint)
         check.serially_independent(accepted)
+    peaks = low * check.rng.choice([-1, 1], 4000)
+    accepted = check.numbers(check.run(accept_normal, peaks, low, must_draw=False), (4000,))
+    what = "a proposal is accepted where f / g is at its largest"
+    check.probability(accepted, (0.998, 1), what, hint=hint)
     lone = [(y, high) for y in check.rng.laplace(scale=1 / high, size=(500, 1))]
     results = check.each(accept_normal, lone, allow=UNIFORM)
     hint = "The bound M holds for every y, and does not depend on the proposals at hand."

@@ -158,7 +158,7 @@ def judge_disconnected(check: Check, disconnected: Answer) -> None:
 
     ladder = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 4), (3, 4), (3, 5), (4, 5)]
     winding = [(2, 4), (2, 3), (1, 3), (0, 1), (0, 4)]
-    for n_nodes, edges, low in [(6, ladder, 0.3), (5, winding, 0.1)]:
+    for n_nodes, edges, low in [(6, ladder, 0.15), (5, winding, 0.1)]:
         p = check.rng.uniform(low, low + 0.1, len(edges))
         p[-1] = 0.7
         truth = exact(n_nodes, edges, p)

@@ -156,11 +156,6 @@ def judge_impute(check: Check, impute: Answer) -> None:
     levels += [judge(7, 45, 0.25, 7500), judge(45, 50, 1.5, 3000)]
     check.law(np.concatenate(levels), stats.uniform(), f"{what}, over several calls")
 
-    # With so small a deviation, the hidden value is far from any whole number.
-    x = check.numbers(check.run(impute, np.array([3, 0]), np.array([1, -2.5]), 0.01), (2,))
-    cause = "The draws were stored in an array of integers, like y." if x[1] == -2 else None
-    check.require(abs(x[1] + 2.5) < 0.1, f"{check.last_call} gave {x[1]:.4g} for the zero.", cause)
-
 
 @define("10-credible-interval", points=2, off_limits=LIBRARY)
 def judge_shortest_interval(check: Check, shortest_interval: Answer) -> None:

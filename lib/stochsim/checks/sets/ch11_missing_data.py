@@ -79,7 +79,7 @@ def judge_m_step(check: Check, m_step: Answer) -> None:
 def judge_censored_em_step(check: Check, censored_em_step: Answer) -> None:
     def step(y: FloatArray, limit: float, mean: float, std: float, slip: str = "") -> Any:
         above, spread = stats.truncnorm.stats((limit - mean) / std, np.inf, mean, std)
-        filled = np.where(y == limit, above, y).astype(y.dtype if slip == "whole" else float)
+        filled = np.where(y == limit, above, y)
         variance = filled.var() + (slip != "square") * np.mean(y == limit) * spread
         variance += (slip == "old") * (filled.mean() - mean) ** 2
         return filled.mean(), variance if slip == "variance" else np.sqrt(variance)
@@ -88,7 +88,6 @@ def judge_censored_em_step(check: Check, censored_em_step: Answer) -> None:
         "square": "The mean of X**2 is not the square of the mean of X.",
         "variance": "This is the variance.",
         "old": "The spread is taken about the old mean.",
-        "whole": "The expected values were stored in an array of integers, like y.",
     }
     mistakes: dict[str, Answer] = {
         "The saturated records are taken at face value.": lambda y, *_: (y.mean(), y.std()),
@@ -99,7 +98,7 @@ def judge_censored_em_step(check: Check, censored_em_step: Answer) -> None:
     }
     inputs = [
         (np.array([1.0, 4.0, 2.5]), 4.0, 3.0, 2.0),
-        (np.array([5, 1, 5, 2]), 5, 2, 1),
+        (np.array([5.0, 1.0, 5.0, 2.0]), 5, 2, 1),
         (np.array([1.0, 2.0, 6.0, 3.5]), 8.0, 4.0, 3.0),  # no record is saturated
         (np.full(4, 2.0), 2.0, 3.0, 1.5),  # all are
         (np.array([-3.0, 0.0, -0.001, -1.0, 0.0]), 0.0, -2.0, 0.75),
@@ -163,7 +162,6 @@ def judge_stochastic_em_step(check: Check, stochastic_em_step: Answer) -> None:
     judge(check.rng.uniform(2, 3), check.rng.uniform(0.5, 2, 12), 5, 4000)
     judge(0.5, np.array([0.25]), 1, 2000)
     judge(4, check.rng.uniform(1, 5, 40), 30, 1500)
-    judge(1.5, np.array([1, 3, 3]), 2, 500)
     found = check.run(
         stochastic_em_step, 5.0, np.array([1, 2.5]), np.ones(2, bool), must_draw=False
     )

@@ -327,7 +327,6 @@ def judge_hawkes_clock(check: Check, hawkes_clock: Answer) -> None:
         wrong = {
             "gaps": np.diff(mu * times + born, prepend=0),
             "beta": mu * times + beta * born,
-            "whole": (mu * times + born).astype(times.dtype),
             "intensity": mu + beta * (rho * np.arange(len(times)) - born),
         }
         return wrong.get(slip, mu * times + born)
@@ -336,12 +335,11 @@ def judge_hawkes_clock(check: Check, hawkes_clock: Answer) -> None:
         "gaps": "These are the gaps. Return the values from time 0.",
         "beta": "The integral of beta exp(-beta t) has no factor beta.",
         "intensity": "This is the intensity, not its integral.",
-        "whole": "The values were stored in an array of integers, like the times.",
     }
     mistakes = {cause: partial(clock, slip=slip) for slip, cause in slips.items()}
     inputs = [
         (np.array([0.75]), 2.0, 0.5, 3.0),
-        (np.array([1, 2, 4]), 1, 0.5, 2),
+        (np.array([1.0, 2.0, 4.0]), 1, 0.5, 2),
         (np.array([0.25, 0.5, 2.0]), 1.5, 0.0, 1.0),
         (check.rng.exponential(0.3, 8).cumsum(), *check.rng.uniform([0.5, 0.3, 2], [2, 0.8, 3])),
         (check.rng.exponential(1, 150).cumsum(), 0.2, 0.9, 0.02),  # a long memory

@@ -273,7 +273,7 @@ def judge_time_to_stoppage(check: Check, time_to_stoppage: Answer) -> None:
 
     # With long repairs, the first machines all fail before any other, and before any is mended.
     hint = "A working machine keeps its age when another fails: do not draw its lifetime again."
-    for n_working, n_spares in [(2, 1), (4, 0), (5, 3)]:
+    for n_working, n_spares in [(2, 1), (4, 1), (5, 3)]:
         times = draw(n_working, n_spares, lambda rng: rng.uniform(1, 2), constant(5.0), times=1000)
         exact = stats.beta(n_spares + 1, n_working - n_spares, 1, 1)
         check.law(times, exact, f"{what} with uniform lifetimes", hint=hint)

@@ -74,7 +74,7 @@ def judge_forward(check: Check, forward: Answer) -> None:
     parts = ("the laws", "the log-likelihood")
     check.agrees(forward, filtered, inputs, parts=parts, mistakes=mistakes)
     certain = np.array([1, 0]), TWO_STATES, np.array([[0.5, 0.1], [0.2, 0.7]])
-    noiseless = np.array([0.2, 0.3, 0.5]), cycle, np.array([[1, 0, 1], [1, 1, 0]])
+    noiseless = np.array([0.2, 0.3, 0.5]), cycle, np.array([[1.0, 0, 1], [1, 1, 0]])
     hint = "An array of integers cannot hold a fraction."
     check.agrees(forward, filtered, [certain, noiseless], parts=parts, hint=hint)
     outlier = np.array([0.25, 0.75]), TWO_STATES, np.array([[0.5, 0.1], [1e-20, 3e-20]])

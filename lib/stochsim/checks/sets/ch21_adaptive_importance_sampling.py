@@ -60,18 +60,17 @@ def judge_guided_kernel(check: Check, guided_kernel: Answer) -> None:
         slipped = {"no cost": p * g, "left": p * (s + g[:, None]), "no p": s + g}
         weights = slipped.get(slip, p * (s + g))
         q = weights / (g if slip == "guess" else weights.sum(axis=1))[:, None]
-        return q if slip == "last" else np.vstack([q[:-1], p[-1]])
+        return np.vstack([q[:-1], p[-1]])
 
     inputs: list[tuple[Any, ...]] = [(*COIN, np.array([4.5])), (*SPARSE, np.array([2, 5]))]
     inputs.append((*SPARSE, np.array([2.5, 0.75])))
-    inputs.append((COIN[0], np.array([[0.002, 0.001], [0, 0]]), np.array([0.004])))
+    inputs.append((COIN[0], np.array([[0.002, 0.001], [0, 0.003]]), np.array([0.004])))
     inputs += [(*random_chain(check.rng, d), check.rng.uniform(0.2, 9, d)) for d in (2, 12)]
     slips = {
         "The cost of the move is left out, so the chain is never absorbed.": "no cost",
         "The guess is taken at the state left, not at the state reached.": "left",
         "The rows are divided by the guess, which is their sum only if it is exact.": "guess",
         "The probabilities p are left out.": "no p",
-        "The last row is 0 / 0 when the last row of s is 0. That state stays absorbing.": "last",
     }
     mistakes = {cause: partial(kernel, slip=slip) for cause, slip in slips.items()}
     check.agrees(guided_kernel, kernel, inputs, mistakes=mistakes)

@@ -206,6 +206,10 @@ def _is_idle(node: ast.stmt) -> bool:
             return True
         case ast.Expr(ast.Call(ast.Attribute(ast.Name("checks"), "score" | "start"))):
             return True
+        case ast.Expr() | ast.Assign() if any(
+            getattr(n, "attr", "") == "failed_arguments" for n in ast.walk(node)
+        ):
+            return True
         case ast.FunctionDef():
             match node.body[1:] if ast.get_docstring(node, clean=False) else node.body:
                 case [ast.Raise(ast.Name(name) | ast.Call(ast.Name(name), []))]:
