@@ -175,7 +175,8 @@ def ratio_of_the_densities(x, log_density, step, rng):
 @right("10-augmentation")
 def one_value_at_a_time(y, means, std, rng):
     def below_zero(mean):
-        return stats.truncnorm.rvs(-np.inf, -mean / std, mean, std, random_state=rng)
+        log_level = special.log_ndtr(-mean / std) - rng.exponential()
+        return mean + std * special.ndtri_exp(log_level)
 
     return [seen or below_zero(mean) for seen, mean in zip(y, means, strict=True)]
 

@@ -168,7 +168,7 @@ def with_a_global_named_series(p, s):
 series = with_a_global_named_series(np.array([[0.5, 0.5], [0, 1]]), np.ones((2, 2)))
 
 
-@wrong("21-kernel", "last row of s is 0")
+@right("21-kernel")
 def last_row_like_the_others(p, s, guess):
     weights = p * (s + np.append(guess, 0))
     return weights / weights.sum(axis=1, keepdims=True)

@@ -317,6 +317,7 @@ def judge_repulsion_step(check: Check, repulsion_step: Answer) -> None:
     # Two clusters, first just out of each other's reach and then just within it.
     judge(np.vstack([offsets, 1 - offsets]), 0.7, 1.35, 4000)
     judge(np.vstack([offsets + 0.125, 0.875 - offsets]), 0.3, 1.1, 300)
+    judge(np.vstack([[0.875, 0.875], offsets + 0.125]), 0.1, 0.9, 800)  # one stands apart
     judge(corners[:1], gamma, 0.25, 200)
     index, x, y = judge(corners[:3], 1.0, 0.6, 2500).T
     check.law(index, np.full(3, 1 / 3), "the number of the point that moves")

@@ -299,7 +299,7 @@ def judge_hard_core_step(check: Check, hard_core_step: Answer) -> None:
     side = check.rng.uniform(1.5, 2)
     spots = [[0.25, 0.25], [0.75, 0.25], [0.25, 0.75]]
     judge(spots[:1], 0.2, 1 - 0.04 * np.pi, 1.0, side, 1500)
-    born = judge([], 0.1, 1, 0.96, 3, 16_000)
+    born = judge([], 0.1, 1, 0.9, 3, 16_000)
     uniform = stats.uniform(-ROUNDING, 1 + 2 * ROUNDING)
     check.law(born, uniform, "the coordinates of a new point, over the side")
     check.independent(born[:, 0], born[:, 1], "the two coordinates of a new point")

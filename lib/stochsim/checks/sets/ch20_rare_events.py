@@ -213,7 +213,7 @@ def step_matrix(mean: float, keep: float, level: int, *, retry: bool = False) ->
 def judge_step_above(check: Check, step_above: Answer) -> None:
     mean, keep = check.rng.uniform([3, 0.65], [4, 0.75]).tolist()
     cases = [(8, mean, keep, 5), (6, mean, keep, 5), (1, 2, 0.25, 0), (210, 200, 0.8, 200)]
-    for count, mean, keep, level in cases:
+    for count, mean, keep, level in [*cases, (40, 5.0, 0.9, 3)]:  # far above, `keep` shows
         ends = check.rows(check.repeat(step_above, count, mean, keep, level, times=5000))
         check.require(
             ends.min() > level,

@@ -260,7 +260,7 @@ def judge_short_tour(check: Check, short_tour: Answer) -> None:
 
     units = 10 ** check.rng.uniform([-5, -3, 0, 2], [-4, -2, 1, 3])
     gaps = np.empty((0, 4))
-    for n_rounds in (3, 9):
+    for n_rounds, misses_of_no_doubt in [(3, 0), (3, 2), (6, 5), (18, 0)]:
         gaps = np.vstack([gaps, *([gap(unit) for unit in units] for _ in range(n_rounds))])
         by_unit = np.median(gaps, axis=0)
         hint = f"The tours are typically {np.median(gaps):.0%} too long. " + (
@@ -269,5 +269,5 @@ def judge_short_tour(check: Check, short_tour: Answer) -> None:
             else "A run must cool down slowly, to well below the length of a short leg."
         )
         check.probability(gaps < 0.03, (0.95, 1), "a tour is within 3% of the shortest", hint=hint)
-        if np.sum(gaps >= 0.03) < 3:
+        if np.sum(gaps >= 0.03) <= misses_of_no_doubt:
             break
