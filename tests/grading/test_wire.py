@@ -40,6 +40,11 @@ def test_a_value_keeps_its_type(leaf, n):
     assert repr(decode(encode(value))) == repr(value)
 
 
+def test_arrays_of_many_shapes_keep_them():
+    value = [np.ones((2, k)) for k in range(20)]
+    assert repr(decode(encode(value))) == repr(value)
+
+
 def test_other_things_come_as_numbers_or_as_text():
     found = decode(encode([Fraction(1, 4), range(2), {1}, 10**5000]))
     assert (repr(found[:3]), found[3]) == ("[0.25, array([0, 1]), {1}]", 10**5000)
@@ -66,7 +71,7 @@ def message(node, numbers=b""):
         ["array", "<f8", [10**12, 0]],
         ["array", "<f8", [-1]],
         ["list", ["arrays", [5], "<f8", [1]]],
-        ["generator", ["dict", {"bit_generator": "seed"}]],
+        ["other generator", ["dict", {"bit_generator": "seed"}]],
         ["import", "os"],
     ],
 )

@@ -11,6 +11,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from types import CodeType, FrameType
 from typing import Any
 
@@ -119,9 +120,8 @@ class Caller:
     def is_students(self, frame: FrameType) -> bool:
         if frame.f_code is Caller._watched.__code__:  # the answer may be a mere alias
             return True
-        module = frame.f_globals.get("__name__") or ""
-        in_library = module.startswith(LIBRARY_MODULES) or _is_installed(frame.f_code.co_filename)
-        return not in_library and frame.f_code not in self._test_code
+        in_library = _is_library(frame.f_globals.get("__name__") or "", frame.f_code.co_filename)
+        return not (in_library or (self._test_code and frame.f_code in self._test_code))
 
     def _result(self, answer: Any, args: list[Any], keywords: dict[str, Any]) -> Any:
         try:
@@ -165,17 +165,16 @@ class Caller:
             return  # imports and other work inside libraries use up none of the watch
         self._events_left -= 1
         if event == "call":
-            name = f"{frame.f_globals.get('__name__')}.{frame.f_code.co_qualname}"
-            for prefix in self._off_limits:
-                if f"{name}.".startswith(prefix):
-                    self._borrowed = prefix[:-1]
+            name = f"{frame.f_globals.get('__name__')}.{frame.f_code.co_qualname}."
+            if name.startswith(self._off_limits):
+                self._borrowed = [p[:-1] for p in self._off_limits if name.startswith(p)][-1]
         if self._borrowed or self._events_left <= self._stop_at:
             sys.setprofile(None)
 
 
 def copies(values: Sequence[Any]) -> list[Any]:
     """The same values, with arrays, lists and dictionaries copied."""
-    return [_copy(value) for value in values]
+    return [value if type(value) in (int, float) else _copy(value) for value in values]
 
 
 def _copy(value: Any) -> Any:
@@ -206,7 +205,8 @@ def _with_nested(code: CodeType) -> Iterator[CodeType]:
             yield from _with_nested(constant)
 
 
-def _is_installed(filename: str) -> bool:
+@cache
+def _is_library(module: str, filename: str) -> bool:
     standard_library = traceback.__file__.removesuffix("traceback.py")
     is_built_in = filename.startswith(("<frozen", standard_library)) or filename.endswith(".pyx")
-    return is_built_in or "-packages" in filename
+    return is_built_in or "-packages" in filename or module.startswith(LIBRARY_MODULES)

@@ -49,6 +49,10 @@ class Examiner:
         (result,) = self._caller.answer(answer, Batch([args])).results
         return result if parts is None else as_parts(result, self._subject, parts)
 
+    def call_each(self, answer: Any, inputs: Sequence[tuple[Any, ...]]) -> list[Any]:
+        """``answer(*args)`` for each input: in another process, faster than as many `call`."""
+        return self._caller.answer(answer, Batch(inputs)).results
+
     def run(
         self,
         answer: Any,
@@ -96,7 +100,7 @@ class Examiner:
         return as_parts(value, self._subject, count)
 
     def rows(self, results: Sequence[Any], shape: tuple[int, ...] = ()) -> FloatArray:
-        """The results of the latest `repeat` or `each`, each of this shape, as one array."""
+        """The results of the latest `repeat`, `each` or `call_each`, of this shape, as one array."""
         try:
             return as_numbers(results, "", (len(results), *shape))
         except CheckFailed:

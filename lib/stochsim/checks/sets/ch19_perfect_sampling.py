@@ -84,7 +84,7 @@ def sluggish() -> Chain:
 @define("19-monotone-update", points=1, off_limits=LIBRARY)
 def judge_birth_death_update(check: Check, birth_death_update: Answer) -> None:
     def steps(x: int, uniforms: Any, up: FloatArray, down: FloatArray) -> FloatArray:
-        ends = check.rows([check.call(birth_death_update, x, u, up, down) for u in uniforms])
+        ends = check.rows(check.call_each(birth_death_update, [(x, u, up, down) for u in uniforms]))
         k = np.argmin(np.isin(ends, range(max(x - 1, 0), min(x + 2, len(up)))))
         check.call(birth_death_update, x, uniforms[k], up, down)
         check.require(

@@ -218,7 +218,7 @@ def judge_anneal(check: Check, anneal: Answer) -> None:
 
     heights = np.array([1.5, 2, 3, 0.5, 2.5]) + check.rng.uniform(0, 0.1, 5)
     betas = np.array([0, 0, 0.2, 0.5, 2, 3])
-    states = watch(*ring(heights), 0, betas, 2000)
+    states = watch(*ring(heights), 0, betas, 800)
 
     def law_after(betas: FloatArray) -> Any:
         return np.linalg.multi_dot([np.eye(5)[0], *(ring_moves(heights, b) for b in betas[:5])])

@@ -1,6 +1,7 @@
 """The judges: processes that grade one notebook after another, and never run its code."""
 
 import contextlib
+import gc
 import multiprocessing
 import os
 import signal
@@ -63,6 +64,7 @@ def _judge(
 ) -> None:
     for number in STOP_SIGNALS:  # they are for the main process to act on
         signal.signal(number, signal.SIG_IGN)
+    gc.set_threshold(50_000)  # a reply is many small objects, and none of them garbage yet
     threading.Thread(target=_end_with_the_run, daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError):
         while True:

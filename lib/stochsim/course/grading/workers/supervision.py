@@ -14,6 +14,7 @@ from stochsim.course.grading.workers.nursery import MachineFault, Nursery
 from stochsim.course.grading.workers.serving import WHERE_SIGNAL
 
 POLL_SECONDS = 0.1
+LISTING_SECONDS = 0.5  # to find its new processes, all those of the machine must be read
 LAST_WORDS_SECONDS = 1.0
 ASLEEP = (psutil.STATUS_SLEEPING, psutil.STATUS_IDLE, psutil.STATUS_ZOMBIE)
 
@@ -92,9 +93,11 @@ class Worker:
     def _watch(self) -> None:
         used: dict[int, float] = {}
         then, own = time.monotonic(), time.process_time()
+        family, listed = [self._handle.process], then
         try:
             while not self._done.wait(POLL_SECONDS):
-                family, now = self._family(), time.monotonic()
+                if (now := time.monotonic()) > listed + LISTING_SECONDS:
+                    family, listed = self._family(), now
                 computed, is_asleep = time.process_time() - own, True
                 own += computed
                 for process in family:

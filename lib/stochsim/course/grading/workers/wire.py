@@ -18,6 +18,7 @@ from stochsim.estimate import Estimate
 MOST_DEPTH = 20
 MOST_CHARACTERS = 2000
 MOST_EMPTY_ROWS = 10**6
+ANY_SEED = np.random.SeedSequence(0)
 BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 
 
@@ -55,7 +56,11 @@ class _Writer:
 
     def node(self, value: Any, depth: int) -> Any:
         """A JSON scalar for itself, else a list that starts with a tag."""
-        if value is None or type(value) in (bool, float):
+        if (
+            value is None
+            or type(value) in (bool, float)
+            or (type(value) is int and abs(value) < 2**63)
+        ):
             return value
         if depth >= MOST_DEPTH - 2:
             return ["opaque", "..."]
@@ -75,7 +80,12 @@ class _Writer:
         elif isinstance(value, Estimate):
             return ["estimate", float(value.value), float(value.std_error)]
         elif isinstance(value, np.random.Generator):
-            return ["generator", self.node(value.bit_generator.state, depth)]
+            state = value.bit_generator.state
+            return (
+                ["generator", state]
+                if state["bit_generator"] == "PCG64"
+                else ["other generator", self.node(state, depth)]
+            )
         elif type(value) is dict and all(type(key) is str for key in value):
             return ["dict", {key: self.node(item, depth) for key, item in value.items()}]
         elif (numbers := _as_numbers(value)) is not None:
@@ -84,8 +94,8 @@ class _Writer:
 
     def _members(self, items: Sequence[Any], depth: int) -> Any:
         """The many like results of a batch go as whole arrays, or column by column."""
-        kinds = set(map(type, items))
-        if len(items) > 8 and len(kinds) == 1 and depth < MOST_DEPTH - 4:
+        kinds = set(map(type, items)) if len(items) > 8 else set()
+        if len(kinds) == 1 and depth < MOST_DEPTH - 4:
             kind, first = kinds.pop(), items[0]
             if kind in (float, bool) or (kind is int and max(map(abs, items)) < 2**63):
                 return ["plain", items]
@@ -100,6 +110,9 @@ class _Writer:
                 form = first.dtype, first.ndim, first.shape[1:]
                 if all((a.dtype, a.ndim, a.shape[1:]) == form for a in items):
                     return ["arrays", list(map(len, items)), *self._raw(np.concatenate(items))]
+                if all(a.dtype == first.dtype for a in items):
+                    joined = np.concatenate([a.ravel() for a in items])
+                    return ["shaped", [a.shape for a in items], *self._raw(joined)]
         return ["each", [self.node(item, depth) for item in items]]
 
     def _raw(self, array: np.ndarray) -> list[Any]:
@@ -125,20 +138,20 @@ class _Reader:
         self._numbers = numbers
 
     def value(self, node: Any, depth: int) -> Any:
+        if type(node) not in (list, dict):
+            return node
         if depth > MOST_DEPTH:
             raise ValueError("nested too deeply")
         depth += 1
         match node:
-            case None | bool() | int() | float() | str():
-                return node
+            case ["tuple", members]:
+                return tuple(self._members(members, depth))
             case ["array", dtype, shape]:
                 return self._array(dtype, shape)
             case ["scalar", dtype, []]:
                 return self._array(dtype, [])[()]
             case ["list", members]:
                 return self._members(members, depth)
-            case ["tuple", members]:
-                return tuple(self._members(members, depth))
             case ["objects", shape, members]:
                 items = self._members(members, depth)
                 return np.fromiter(items, object, len(items)).reshape(_shape(shape))
@@ -148,7 +161,9 @@ class _Reader:
                 return Estimate(value, std_error, 1)
             case ["dict", dict(items)]:
                 return {key: self.value(item, depth) for key, item in items.items()}
-            case ["generator", state]:
+            case ["generator", {"bit_generator": "PCG64"} as state]:
+                return _generator(state)
+            case ["other generator", state]:
                 return _generator(self.value(state, depth))
             case ["opaque", str(text)]:
                 return Opaque(text[:MOST_CHARACTERS])
@@ -168,6 +183,9 @@ class _Reader:
                 return _cut(self._members(members, depth + 1), sizes)
             case ["arrays", list(sizes), dtype, shape]:
                 return _cut(self._array(dtype, shape), sizes)
+            case ["shaped", list(shapes), dtype, [size]]:
+                pieces = _cut(self._array(dtype, [size]), [math.prod(_shape(s)) for s in shapes])
+                return [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
         raise ValueError("unknown tag")
 
     def _array(self, dtype: Any, shape: Any) -> np.ndarray:
@@ -198,6 +216,6 @@ def _generator(state: Any) -> np.random.Generator:
     # NumPy trusts the place in its buffer that a state gives.
     if not (0 <= state["state"].get("pos", 0) <= 624 and 0 <= state.get("buffer_pos", 0) <= 4):
         raise ValueError("not a state")
-    bits = getattr(np.random, state["bit_generator"])(0)
+    bits = getattr(np.random, state["bit_generator"])(ANY_SEED)
     bits.state = state
     return np.random.Generator(bits)
