@@ -105,21 +105,17 @@ def beside_peers(folder: Path) -> None:
             shutil.copy(path, folder / place)
     nbval = [sys.executable, "-m", "pytest", "--nbval-lax", "--nbval-current-env"]
     commands = {
-        "stochsim grade": [[*GRADE, "solved", "--jobs=1", "--fail-under=100"]],
-        "pytest --nbval-lax": [[*nbval, "solved"]],
-        "pytest --nbval-lax, once a notebook": [[*nbval, f"solved/{p.name}"] for p in notebooks],
+        "stochsim grade": [*GRADE, "solved", "--jobs=1", "--fail-under=100"],
+        "pytest --nbval-lax": [*nbval, "solved"],
     }
     if nbgrader := shutil.which("nbgrader"):
         quietly = {"cwd": folder, "check": True, "capture_output": True}
         subprocess.run([nbgrader, "generate_assignment", "all"], **quietly)
-        commands["nbgrader autograde"] = [[nbgrader, "autograde", "all"]]
+        commands["nbgrader autograde"] = [nbgrader, "autograde", "all"]
     print(f"| {len(notebooks)} solved notebooks, one core | Time |\n|---|---|")
-    for name, runs in commands.items():
+    for name, command in commands.items():
         start = time.perf_counter()
-        for command in runs:
-            subprocess.run(
-                command, cwd=folder, check=True, capture_output=True, preexec_fn=one_core
-            )
+        subprocess.run(command, cwd=folder, check=True, capture_output=True, preexec_fn=one_core)
         print(f"| `{name}` | {time.perf_counter() - start:.0f} s |", flush=True)
     if nbgrader:
         subprocess.run([nbgrader, "export", "--to=marks.csv"], **quietly)

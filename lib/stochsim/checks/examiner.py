@@ -100,7 +100,7 @@ class Examiner:
         return as_parts(value, self._subject, count)
 
     def rows(self, results: Sequence[Any], shape: tuple[int, ...] = ()) -> FloatArray:
-        """The results of the latest `repeat`, `each` or `call_each`, of this shape, as one array."""
+        """The results of the latest batch of calls, each of this shape, as one array."""
         try:
             return as_numbers(results, "", (len(results), *shape))
         except CheckFailed:
