@@ -279,11 +279,12 @@ def judge_repulsion_step(check: Check, repulsion_step: Answer) -> None:
         before = np.sum(np.linalg.norm(start[:, None] - start, axis=2) < radius, axis=1) - 1
         change = near.sum(axis=1, keepdims=True) - near - before  # by place and by point moved
         wrong = {
-            "The pairs that the move breaks up count too.": change + before,
             "Each pair is counted twice.": 2 * change,
             "The point is counted as its own neighbour.": change - 1,
             "The new place is compared with the point's own old place.": change + near,
         }
+        if before.any():  # those three show with no pair at the start, and here may look like this
+            wrong = {"The pairs that the move breaks up count too.": change + before}
         mistakes = {cause: accepted(powers).mean() for cause, powers in wrong.items()}
         mistakes |= {kernels.NEVER_MOVES: 0, kernels.NEVER_STAYS: 1}
         ends = check.rows(check.repeat(repulsion_step, start, gamma, radius, times=n), start.shape)
