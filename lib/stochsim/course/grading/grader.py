@@ -183,9 +183,11 @@ class _Marking:
 
     def _try(self, exercise: Exercise, name: str, *, again: bool = False) -> None:
         earlier = self._verdicts.get(exercise.id)
+        if earlier and earlier.status is Status.PASSED:
+            return
         needed = self._dependencies.of([name])[1]
         state = exercise.id, name, tuple(s for s in self.session.done if s in needed)
-        if earlier and (earlier.status is Status.PASSED or (state in self._tried and not again)):
+        if state in self._tried and not again:
             return
         self._tried.add(state)
         verdict = self._judge(exercise, name)

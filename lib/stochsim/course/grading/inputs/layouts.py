@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Any
 
 from stochsim.course.grading.inputs.files import Entry, is_archive, stem
 from stochsim.course.grading.inputs.names import BATCH, COPY_MARK, GROUP, SENT_AGAIN, VERSION, Names
@@ -170,7 +171,7 @@ class Layout:
         if len(nodes) < 2:
             return False
         sets = [set().union(*(self._sets_of(e) or {"?"} for e in node.work)) for node in nodes]
-        return sum(map(len, sets)) > len(set().union(*sets))
+        return not are_disjoint(sets)
 
     def _merged(self, claims: list[Claim]) -> list[Claim]:
         """``ann_hw1``, ``ann_hw2`` and ``ann_hw2_v2`` are one student. Two ``ann`` may not be."""
@@ -197,6 +198,10 @@ class Layout:
         if not self._are_rivals([a, b]) or (x != y and any(map(SENT_AGAIN.search, (x, y)))):
             return False
         return a.parts[:-1] != b.parts[:-1] or _contents(a) != _contents(b)  # a zip, and unzipped
+
+
+def are_disjoint(sets: Sequence[set[Any]]) -> bool:
+    return sum(map(len, sets)) == len(set().union(*sets))
 
 
 def _is_hand_out(node: Node) -> bool:

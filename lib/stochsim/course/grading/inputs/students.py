@@ -7,10 +7,9 @@ from dataclasses import astuple, dataclass, replace
 from functools import cache
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
 from stochsim.course.grading.inputs.files import Entry, Lister, is_archive, is_notebook, readable
-from stochsim.course.grading.inputs.layouts import CONTEXT, Layout, Node
+from stochsim.course.grading.inputs.layouts import CONTEXT, Layout, Node, are_disjoint
 from stochsim.course.grading.inputs.names import Names
 from stochsim.course.grading.inputs.platforms import Owner, Student, recognise
 from stochsim.course.grading.reading import identify, read_bytes, read_cells
@@ -166,8 +165,8 @@ def _one_name_each(
         exports = [{_export_of(entry) for entry in files[student]} for student in enrolled]
         is_one = (
             all(s.platform == "Moodle" for s in enrolled)
-            and _disjoint(answered)
-            and _disjoint(exports)
+            and are_disjoint(answered)
+            and are_disjoint(exports)
         )
         if len(enrolled) == 1 or (enrolled and is_one):
             final |= dict.fromkeys(group, enrolled[0])
@@ -185,10 +184,6 @@ def _one_name_each(
 def _export_of(entry: Entry) -> tuple[str, ...]:
     """The folder in which Moodle's name stands."""
     return tuple(takewhile(lambda part: "_assignsubmission_" not in part, entry.parts))
-
-
-def _disjoint(sets: Sequence[set[Any]]) -> bool:
-    return sum(map(len, sets)) == len(set().union(*sets))
 
 
 def _ignored(entry: Entry, owners: list[Owner]) -> Ignored:
